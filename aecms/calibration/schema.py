@@ -329,7 +329,7 @@ class Ecu(Section):
     ramp_in_s: float = number("s", 0.01, 10, "Time in which torque comes back.", 1.0)
     recovery_s: float = number("s", 1, 60, "Time for which a fault must be gone before it clears.", 1.0)
     released_demand_nm: float = number("Nm", 0, 1000, "Demand up to which SAFE may be left.", 20.0)
-    enable_delay_s: float = number("s", 0, 10, "Time for which enable outputs are sent low before they rise.", 0.2)
+    enable_delay_s: float = number("s", 0, 10, "Time for which enables stay low once every part has been heard.", 0.2)
 
 
 class Guard(Section):

@@ -45,7 +45,7 @@ cdef struct Modes:
     bint was_stopped         # in INIT: the vehicle has been seen not ready, or out of gear
     double gone_s[MAX_FAULTS]
     double released_s
-    double since_boot_s
+    double all_heard_s       # in INIT: for how long every input that it waits for has been good
 
 
 cdef void update_modes(

@@ -16,11 +16,12 @@ cdef void update_modes(
         modes.mode = SAFE
     elif modes.mode == INIT:
         modes.was_stopped |= reactions & STOP != 0
-        driving = not (stop or reactions & BLOCKS_START) and modes.since_boot_s >= rules.enable_delay_s - 1e-9
+        driving = not (stop or reactions & BLOCKS_START) and modes.all_heard_s >= rules.enable_delay_s - 1e-9
         driving &= released or not modes.was_stopped
+        # An inverter stays locked until it has seen "disable", and it can see nothing before it has booted.
+        modes.all_heard_s = 0 if awaits_an_input(rules, modes) else modes.all_heard_s + step_s
     elif modes.mode == SAFE:
         driving = not (stop or reactions & RAMP_OUT) and modes.released_s >= rules.recovery_s - 1e-9
-    modes.since_boot_s += step_s
     if not driving:
         return
 
@@ -33,6 +34,15 @@ cdef void update_modes(
         modes.mode, modes.authority, modes.ramping_out = SAFE, 0, False
     else:
         modes.mode = LIMP if modes.ramping_out or reactions & LIMP_HOME else ACTIVE
+
+
+cdef inline bint awaits_an_input(const ModeRules* rules, const Modes* modes) noexcept nogil:
+    """A vehicle that says "not ready" has booted, so that fault does not count."""
+    cdef int fault
+    for fault in range(MAX_FAULTS):
+        if modes.faults >> fault & 1 and rules.reactions[fault] & BLOCKS_START and fault != FAULT_NOT_READY:
+            return True
+    return False
 
 
 cdef void update_faults(const ModeRules* rules, Modes* modes, uint32_t causes, double step_s) noexcept nogil:
