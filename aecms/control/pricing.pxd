@@ -23,6 +23,7 @@ cdef struct Prices:
     Cell cell
     SeverityLine severity
     double factor_g
+    double recovered_factor_g   # for charge that the brakes would otherwise waste; never less than `factor_g`
     double heat_g_per_j      # of one cell's heat
     double wear_g_per_ah
 

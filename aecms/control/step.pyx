@@ -14,10 +14,12 @@ from aecms.control.pricing cimport (
 )
 from aecms.control.search cimport cheapest_power_w, steady_power_w
 from aecms.model.aging cimport severity, severity_line, wear_ah_s
-from aecms.model.cell cimport Battery, Cell, PowerRange, cell_at, cell_current_a, pack_limits, pack_power_w
+from aecms.model.cell cimport (
+    Battery, Cell, PowerRange, cell_at, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
+)
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.car cimport layout_of
-from aecms.powertrain.frontier cimport least_power_w
+from aecms.powertrain.frontier cimport least_power_w, recovery_w
 from aecms.powertrain.question cimport Answer, Car, Layout, Moment, Question, Request
 
 
@@ -69,11 +71,21 @@ cdef inline Prices adapted_prices(
             car, wear_g_per_ah, state.adapted.factor_g, penalty, state.planned_soc, parameters.adaptation.soc_band,
             now.soc, now.battery_temp_c,
         )
+    # A plug-in spends its surplus freely, but what it recovers will save fuel or the grid's charge as ever.
+    cdef double recovered_g = state.penalised_factor_g
+    if parameters.adaptation.depletes and penalty < 1:
+        recovered_g = state.adapted.factor_g
+        if parameters.pricing.priced and (wear_g_per_ah > 0 or not steered):
+            recovered_g = priced_factor_g(
+                car, wear_g_per_ah, recovered_g, 1, state.planned_soc, parameters.adaptation.soc_band,
+                state.planned_soc, now.battery_temp_c,
+            )
     return Prices(
         &car.battery,
         cell_at(&car.battery, now.soc, now.battery_temp_c),
         severity_line(&car.aging, now.soc, now.battery_temp_c),
         state.penalised_factor_g,
+        max(recovered_g, state.penalised_factor_g),
         heat_price_g_per_j(
             &parameters.pricing, &car.battery, wear_g_per_ah * state.recent_wear_ah_s, now.battery_temp_c
         ),
@@ -99,7 +111,20 @@ cdef inline double chosen_power_w(
     const Parameters* parameters, const ControlState* state, const Prices* prices, const Question* question,
     PowerRange allowed,
 ) noexcept nogil:
-    """Stage 2."""
+    """Stage 2. Where recovered charge is worth more than the engine's, braking is weighed at that worth too."""
+    cdef double power_w = searched_power_w(parameters, state, prices, question, allowed)
+    if question.request.demand_nm > 0 or prices.recovered_factor_g <= prices.factor_g:
+        return power_w
+    cdef Prices recovering = prices[0]
+    recovering.factor_g = prices.recovered_factor_g
+    allowed.low_w = clamp(recovery_w(&question.frontier), allowed.low_w, allowed.high_w)
+    return min(power_w, searched_power_w(parameters, state, &recovering, question, allowed))
+
+
+cdef inline double searched_power_w(
+    const Parameters* parameters, const ControlState* state, const Prices* prices, const Question* question,
+    PowerRange allowed,
+) noexcept nogil:
     if question.request.ideal:
         return cheapest_power_w(prices, &question.frontier, allowed)
     return steady_power_w(
@@ -135,6 +160,7 @@ cdef bint drives_electrically(
     cdef double shortfall_nm = question.shortfall_nm, power_w
     cdef Answer electric
     cdef bint running = state.command.engine_run, needed = running and now.keep_engine_running
+    cdef double running_g_s = weighed_g_s(prices, question, answer[0])
     request.engine_off = True
     layout_of(car).pose(car, &request, question)
     if now.demand_nm > 0:
@@ -152,12 +178,21 @@ cdef bint drives_electrically(
     cdef double most_w = moment.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
     needed |= electric.battery_power_w > most_w and (relieves or (now.demand_nm > 0 and now.limits.engine_nm > 0))
     needed |= question.shortfall_nm > shortfall_nm
-    cdef double saving_g_s = answer_cost_g_s(prices, electric) - answer_cost_g_s(prices, answer[0])
+    cdef double saving_g_s = weighed_g_s(prices, question, electric) - running_g_s
     cdef bint priced = prices.wear_g_per_ah > 0
     if engine_runs(&parameters.engine_rule, &state.engine_use, running, needed, saving_g_s, priced, moment.step_s):
         return False
     answer[0] = electric
     return True
+
+
+cdef inline double weighed_g_s(const Prices* prices, const Question* question, Answer answer) noexcept nogil:
+    """The cost, with the part of the charge that braking gives at its own worth."""
+    cdef double cost_g_s = answer_cost_g_s(prices, answer), current_a
+    if question.request.demand_nm > 0 or prices.recovered_factor_g <= prices.factor_g:
+        return cost_g_s
+    current_a = cell_current_a(prices.pack, prices.cell, max(answer.battery_power_w, recovery_w(&question.frontier)))
+    return cost_g_s - (prices.recovered_factor_g - prices.factor_g) * soc_rate_per_s(prices.pack, current_a)
 
 
 cdef void follow_life(

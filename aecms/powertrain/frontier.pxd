@@ -48,6 +48,15 @@ cdef inline double least_power_w(const Frontier* frontier) noexcept nogil:
     return least_w
 
 
+cdef inline double recovery_w(const Frontier* frontier) noexcept nogil:
+    """When braking: the lowest battery power that takes no more fuel than recovering nothing."""
+    cdef const Line* line = &frontier.lines[0]
+    cdef int index = 0
+    while index + 1 < line.count and line.fuel_g_s[index + 1] <= line.fuel_g_s[0]:
+        index += 1
+    return -line.charging_w[index]
+
+
 cdef inline Answer along(const Line* line, double power_w) noexcept nogil:
     if line.count == 1 or -power_w >= line.charging_w[line.count - 1]:
         return last_point(line)
