@@ -6,9 +6,11 @@ import math
 import os
 import time
 import zlib
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
+from aecms.ecu.stored_names import WEAR
 from aecms.errors import InputError
 
 FORMAT = 1
@@ -50,7 +52,13 @@ class Odometer:
         copies = {folder / name: _read(folder / name) for name in _COPIES}
         # The worse copy is written first, so that the better one is never at risk alone.
         self._paths = sorted(copies, key=lambda path: copies[path][0])
-        self._saves, self.wear = copies[self._paths[-1]]
+        self._saves, self._content = copies[self._paths[-1]]
+        known, unknown = WEAR.read(self._content)
+        self.wear = Wear(**known)
+        if unknown:
+            self.warnings.append(
+                f"{self._paths[-1]}: {', '.join(unknown)} is unknown to this aecms. It is kept, unused."
+            )
         if not self._saves:
             for path in self._paths:
                 if path.is_file() and path.stat().st_size:
@@ -64,7 +72,7 @@ class Odometer:
         """Writes nothing if nothing has changed."""
         if wear == self.wear:
             return
-        content = {"format": FORMAT, "saves": self._saves + 1, **asdict(wear)}
+        content = {"format": FORMAT, "saves": self._saves + 1, **_over(self._content, WEAR.stored(asdict(wear)))}
         if math.isnan(wear.equivalence_factor_g):  # which JSON cannot hold
             del content["equivalence_factor_g"]
         text = json.dumps(content | {"crc32": _checksum(content)}, indent=1) + "\n"
@@ -85,6 +93,10 @@ class Odometer:
         os.close(self._lock)
 
 
+def _over(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    return old | {key: _over(old.get(key, {}), each) if isinstance(each, dict) else each for key, each in new.items()}
+
+
 def _overwrite(path: Path, data: bytes) -> None:
     """In place and at a fixed length, which needs no new block, and so works on a full disk."""
     with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
@@ -98,19 +110,19 @@ def _checksum(content: dict[str, float]) -> int:
     return zlib.crc32(json.dumps(content, sort_keys=True).encode())
 
 
-def _read(path: Path) -> tuple[int, Wear]:
-    """The number of saves so far, which is 0 for a copy that is missing or damaged."""
+def _read(path: Path) -> tuple[int, dict[str, Any]]:
+    """The number of saves so far, which is 0 for a copy that is missing or damaged, and what was saved."""
     try:
         with path.open("rb") as file:
             content = json.loads(file.read(1 << 16))
         if content.pop("crc32") != _checksum(content):
-            return 0, Wear()
+            return 0, {}
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return 0, Wear()
+        return 0, {}
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if content["format"] > FORMAT:
         raise InputError(
             f"{path}: format {content['format']} is newer than this aecms reads ({FORMAT}). Upgrade aecms."
         )
-    return content["saves"], Wear(**{each.name: content[each.name] for each in fields(Wear) if each.name in content})
+    return content["saves"], {name: each for name, each in content.items() if name not in ("format", "saves")}

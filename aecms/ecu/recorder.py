@@ -13,6 +13,7 @@ from aecms.calibration import Calibration
 from aecms.ecu.journal import FILE_HEAD, MAGIC, RECORD_HEAD, VERSION, parse_tick, record
 from aecms.ecu.node import EcuNode
 from aecms.ecu.ring import Ring
+from aecms.ecu.stored_names import STATE, WIRING
 from aecms.errors import InputError
 from aecms.files.atomic import check_writable
 from aecms.version import VERSION as PROGRAM_VERSION
@@ -58,7 +59,7 @@ class Recorder:
             "channels": [channel_of(bus, wiring.buses) for bus in wiring.buses],
             "fingerprint": calibration.fingerprint,
             "calibration": calibration.flat(),
-            "wiring": wiring.as_json(),
+            "wiring": WIRING.stored(wiring.as_json()),
         }
         self._file: IO[bytes] | None = None
         self._log: FrameLog | None = None
@@ -113,11 +114,14 @@ class Recorder:
     def _write_record(self, kind: bytes, whole: bytes) -> None:
         if self._file:
             payload = whole[RECORD_HEAD.size :]
-            self._size += self._file.write(whole if kind == b"T" else record(kind, self.node.snapshot(payload)))
+            self._size += self._file.write(whole if kind == b"T" else record(kind, self._state(payload)))
         elif self._log and kind == b"T":
             self._log.write(parse_tick(whole[RECORD_HEAD.size :]))
             if self.rotate_bytes is not None:
                 self._size = self._log.writer.file_size()
+
+    def _state(self, recorded: bytes) -> dict[str, Any]:
+        return STATE.stored(self.node.snapshot(recorded))
 
     def _start_file(self) -> None:
         self._close_file()

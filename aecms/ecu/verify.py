@@ -11,6 +11,7 @@ from aecms.calibration import Calibration
 from aecms.calibration.calibration import from_flat
 from aecms.ecu.journal import Journal, Snapshot, Tick, open_recording
 from aecms.ecu.node import EcuNode
+from aecms.ecu.stored_names import STATE, WIRING
 from aecms.errors import InputError
 
 
@@ -24,7 +25,10 @@ class Verification:
 
 def recorded_setup(journal: Journal) -> tuple[Calibration, Wiring]:
     try:
-        return from_flat(journal.header["calibration"], journal.name), Wiring.from_json(journal.header["wiring"])
+        wiring, unknown = WIRING.read(journal.header["wiring"])
+        if unknown:
+            raise InputError(f"{journal.name}: its signal tables have the unknown {', '.join(unknown)}. Upgrade aecms.")
+        return from_flat(journal.header["calibration"], journal.name), Wiring.from_json(wiring)
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{journal.name}: the recording's header is damaged.") from None
 
@@ -49,7 +53,7 @@ def verify(
                 if entry.after_gap:
                     warnings.append(f"{path}: ticks are missing after the first {ticks:,}; the recorder fell behind.")
                 if entry.after_gap or not ticks:
-                    checked(journal, lambda state=entry.state: node.restore(_over(node.snapshot(), state)))
+                    warnings += [each for each in restore(node, entry, journal) if each not in warnings]
                 continue
             produced = node.run_tick(entry.now_s, b"".join(entry.received), entry.events)
             if produced != b"".join(entry.produced):
@@ -61,6 +65,15 @@ def verify(
     if journal.cut_short:
         warnings.append(f"{path}: the file ends in the middle of a record, after {ticks:,} whole ticks.")
     return Verification(ticks, mismatches, first, tuple(warnings))
+
+
+def restore(node: EcuNode, snapshot: Snapshot, journal: Journal) -> list[str]:
+    """Gives the warnings."""
+    state, unknown = checked(journal, lambda: STATE.read(snapshot.state))
+    checked(journal, lambda: node.restore(_over(node.snapshot(), state)))
+    if not unknown:
+        return []
+    return [f"{journal.name}: the recorded state's {', '.join(unknown)} is unknown to this aecms, and is not restored."]
 
 
 def checked(journal: Journal, load: Callable[..., Any]) -> Any:

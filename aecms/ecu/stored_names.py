@@ -1,0 +1,132 @@
+"""The names under which recordings and the odometer store things, and the struct field that each one fills.
+
+A stored name never changes. Where a field is renamed or moved, only the right side of its row does.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+EACH = "[]"
+Path = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Names:
+    """`fields` are by stored name. `former` names are read but no longer written; those with None held nothing new."""
+
+    fields: Mapping[str, str]
+    former: Mapping[str, str | None] = field(default_factory=dict)
+
+    def stored(self, struct: Mapping[str, Any]) -> dict[str, Any]:
+        content, nameless = _renamed(struct, {each: name for name, each in self.fields.items()})
+        if nameless:
+            raise KeyError(f"stored_names.py has no row for {', '.join(nameless)}")
+        return content
+
+    def read(self, stored: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """The struct, as far as `stored` has it, and the names that are unknown."""
+        return _renamed(stored, {**self.former, **self.fields})
+
+
+def _rows(stored: str, struct: str, alike: str = "", **renamed: str) -> dict[str, str]:
+    """Under two prefixes: the names that their fields share, and those that they do not."""
+    return {stored + name: struct + each for name, each in ({each: each for each in alike.split()} | renamed).items()}
+
+
+def _alike(prefix: str, names: str) -> dict[str, str]:
+    return _rows(prefix, prefix, names)
+
+
+_LIFE = (
+    "price_g_per_ah projected_m climate duty_ah_m recent_duty_ah_m counted_ah counted_m "
+    "health_known health_offset health_excess"
+)
+WEAR = Names(_alike("", "equivalence_factor_g ah_eff distance_m") | _alike("life.", _LIFE))
+
+STATE = Names(
+    _alike("", "failed_sends silenced last_tick_s first_heard_s rejected")
+    | _alike("traffic.[].", "heard last_counter sent_count due_s")
+    | _alike("core.", "values disagreeing_s starting_s guard_acted cell_temp_c ah_eff distance_m")
+    | _alike("core.watches.[].", "seen value at_s bad_in_a_row leapt_to leapt_at_s")
+    | _alike("core.modes.", "mode faults reactions authority ramping_out was_stopped gone_s released_s")
+    | _rows("core.modes.", "core.modes.", since_boot_s="all_heard_s")
+    | _alike("core.sent.", "engine_nm motor_nm ratio generator_nm gear")
+    | _alike("core.control.", "planned_soc penalised_factor_g wear_price_g_per_ah ecms_power_w")
+    | _alike("core.control.", "severity recent_wear_ah_s")
+    | _alike("core.control.trip.", "distance_m start_soc")
+    | _alike("core.control.adapted.", "factor_g earlier_factor_g since_s integral_g")
+    | _alike("core.control.engine_use.", "regret_g running_s")
+    | _alike("core.control.life.", _LIFE)
+    | _alike("core.control.command.", "engine_torque_nm motor_torque_nm generator_torque_nm cvt_ratio gear")
+    | _alike("core.control.command.", "engine_run engine_fuel_cut gear_held_s gear_regret_g")
+    | _alike("core.control.command.", "engine_speed_rad_s motor_speed_rad_s generator_speed_rad_s")
+    | _alike("core.control.command.", "wheel_torque_nm battery_power_w fuel_g_s"),
+    former={
+        **_rows("core.control.", "core.control.adapted.", "factor_g earlier_factor_g integral_g"),
+        "core.control.since_adaptation_s": "core.control.adapted.since_s",
+        "core.control.prices.recent_wear_ah_s": "core.control.recent_wear_ah_s",
+        # Each tick works these out anew.
+        **dict.fromkeys(_alike("core.control.prices.", "severity wear_g_per_ah heat_g_per_j")),
+    },
+)
+
+_BITS = "start length big_endian is_signed is_float"
+WIRING = Names(
+    _alike("", "source clock_message warnings tables.pages")
+    | _alike("buses.[].", "name interface channel bitrate fd")
+    | _alike("connections.[].", "slot name signal message value timeout_s part")
+    | _alike("tables.messages.[].", "name bus id id_mask length needed_length flags ours isotp period_s period_known")
+    | _alike("tables.messages.[].", "first_field field_count first_page page_count modulus")
+    | _alike("tables.messages.[].counter.", _BITS)
+    | _alike("tables.messages.[].checksum.", "algorithm width polynomial start xor_out reflected")
+    | _alike("tables.messages.[].checksum.", "id_length id_first id_bytes")
+    | _alike("tables.messages.[].checksum.bits.", _BITS)
+    | _alike("tables.fields.[].", "slot gain offset raw_low raw_high is_flag raw_on raw_off selector_count names")
+    | _alike("tables.fields.[].", "invalid.count invalid.values one_of.count one_of.values")
+    | _alike("tables.fields.[].bits.", _BITS)
+    | _alike("tables.fields.[].selectors.[].", "chosen.count chosen.values")
+    | _alike("tables.fields.[].selectors.[].bits.", _BITS)
+)
+
+
+def _renamed(content: Mapping[str, Any], names: Mapping[str, str | None]) -> tuple[dict[str, Any], list[str]]:
+    result: dict[Any, Any] = {}
+    unknown: dict[str, None] = {}
+    for name, indices, value in _leaves(content, "", (), names):
+        if name in names:
+            if (new_name := names[name]) is not None:
+                rest = iter(indices)
+                _put(result, tuple(next(rest) if part == EACH else part for part in new_name.split(".")), value)
+        elif value in ([], (), {}):  # a table with no rows
+            _put(result, tuple(name.split(".")), value)
+        else:
+            unknown[name] = None
+    return _with_lists(result), list(unknown)
+
+
+def _leaves(
+    value: Any, name: str, indices: tuple[int, ...], known: Mapping[str, Any]
+) -> Iterator[tuple[str, tuple[int, ...], Any]]:
+    if name not in known and value and isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from _leaves(each, f"{name}.{key}".lstrip("."), indices, known)
+    elif name not in known and value and isinstance(value, list | tuple) and isinstance(value[0], Mapping):
+        for index, each in enumerate(value):
+            yield from _leaves(each, f"{name}.{EACH}", (*indices, index), known)
+    elif name:
+        yield name, indices, value
+
+
+def _put(tree: dict[Any, Any], path: Path, value: Any) -> None:
+    for part in path[:-1]:
+        tree = tree.setdefault(part, {})
+    tree[path[-1]] = value
+
+
+def _with_lists(tree: Any) -> Any:
+    """Rows were collected under their indices, in order."""
+    if not isinstance(tree, dict):
+        return tree
+    branches = {key: _with_lists(each) for key, each in tree.items()}
+    return list(branches.values()) if 0 in branches else branches
