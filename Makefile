@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 CYTHON := $(shell find aecms -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: help build demo tools lint test test-slow test-vcan test-arm checked-build checked fuzz
+.PHONY: help build demo tools lint test golden test-slow test-vcan test-arm checked-build checked fuzz
 .PHONY: bench instructions vectorised docs papers strategies cars clean
 
 help: ## list the targets
@@ -47,6 +47,9 @@ lint: tools ## ruff, cython-lint, mypy and the layer check
 
 test: lint ## the linters, then the tests
 	$(BIN)/pytest --numprocesses auto -q
+
+golden: tools ## record the golden drives anew, after a change that is meant to alter behaviour
+	$(BIN)/python -m tests.golden.renew
 
 test-slow: tools ## the tests that take minutes
 	$(BIN)/pytest -q -m slow
