@@ -94,17 +94,17 @@ vectorised: build ## check that the inner loops vectorise for x86-64 and for Arm
 	$(BIN)/python benchmarks/vectorised.py
 
 docs: build ## rewrite the parts of the manual that come from the code
-	$(BIN)/python -m aecms.calibration.reference docs/calibration.md
-	$(BIN)/python -m aecms.ecu.reference docs
+	$(BIN)/python -m tools.key_reference docs/calibration.md
+	$(BIN)/python -m tools.signal_tables docs
 
 papers: build ## repeat the papers' studies into docs/papers.md; takes minutes
-	$(BIN)/python -m aecms.study.papers docs/papers.md $(DATA)/cycles
+	$(BIN)/python -m tools.papers docs/papers.md $(DATA)/cycles
 
 cars: build ## measure each layout's controller against DP into docs/cars.md; takes minutes
-	$(BIN)/python benchmarks/cars.py docs/cars.md
+	$(BIN)/python -m tools.cars docs/cars.md
 
 strategies: build ## measure the strategies against DP and each other into docs/tuning.md; takes minutes
-	$(BIN)/python benchmarks/strategies.py docs/tuning.md $(DATA)
+	$(BIN)/python -m tools.strategies docs/tuning.md $(DATA)
 
 clean: ## remove what the build made
 	rm -rf .venv build aecms.egg-info

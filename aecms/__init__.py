@@ -9,16 +9,16 @@ if TYPE_CHECKING:
     from aecms.control.decision import Decision
     from aecms.cycle import Cycle, load_cycle
     from aecms.errors import AecmsError, InputError
-    from aecms.study.audit import audit
-    from aecms.study.audit_result import Audit
+    from aecms.simulation.audit.audit import audit
+    from aecms.simulation.audit.result import Audit
+    from aecms.simulation.drive import Drive
+    from aecms.simulation.simulate import simulate
     from aecms.study.charge.charge import Charge, charge
     from aecms.study.climate.weather import Weather, load_weather
-    from aecms.study.drive import Drive
     from aecms.study.life.life import Life, life
-    from aecms.study.optimize import Optimum, optimize
-    from aecms.study.pareto import Pareto, pareto
-    from aecms.study.simulate import simulate
-    from aecms.study.tune import Tuning, tune
+    from aecms.study.optimum.optimize import Optimum, optimize
+    from aecms.study.optimum.pareto import Pareto, pareto
+    from aecms.study.tune.tune import Tuning, tune
 
 __all__ = [
     "AecmsError",
@@ -54,16 +54,16 @@ _HOMES = {
     "control.decision": ("Decision",),
     "cycle": ("Cycle", "load_cycle"),
     "errors": ("AecmsError", "InputError"),
-    "study.audit": ("audit",),
-    "study.audit_result": ("Audit",),
+    "simulation.audit.audit": ("audit",),
+    "simulation.audit.result": ("Audit",),
     "study.charge.charge": ("Charge", "charge"),
     "study.climate.weather": ("Weather", "load_weather"),
-    "study.drive": ("Drive",),
+    "simulation.drive": ("Drive",),
     "study.life.life": ("Life", "life"),
-    "study.optimize": ("Optimum", "optimize"),
-    "study.pareto": ("Pareto", "pareto"),
-    "study.simulate": ("simulate",),
-    "study.tune": ("Tuning", "tune"),
+    "study.optimum.optimize": ("Optimum", "optimize"),
+    "study.optimum.pareto": ("Pareto", "pareto"),
+    "simulation.simulate": ("simulate",),
+    "study.tune.tune": ("Tuning", "tune"),
 }
 
 

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from aecms import load_calibration, load_cycle, optimize, pareto
-from aecms.study.conditions import Conditions
-from aecms.study.dp import Policy
-from aecms.study.problem import DEFAULT_GRID, Problem
-from aecms.study.transitions import Transitions
+from aecms.simulation.conditions import Conditions
+from aecms.study.optimum.dp import OptimalPolicy
+from aecms.study.optimum.problem import DEFAULT_GRID, Problem
+from aecms.study.optimum.transitions import Transitions
 
 PRICE, HOTTEST_C, ROUNDS = 4.0, 45.0, 7
 MISSED_SOC_G = 1000  # the peer's end condition is a penalty
@@ -30,7 +30,7 @@ class NumPyDp:
 
     BLOCK, MARGIN = 48, 8
 
-    def __init__(self, course, table):
+    def __init__(self, stage_table, table):
         cell, soc_weight, temp_weight, wear_g = (
             np.moveaxis(np.asarray(each), 1, 0)
             for each in (table.cell, table.soc_weight, table.temp_weight, table.wear_g)
@@ -43,7 +43,7 @@ class NumPyDp:
         weights = np.stack([along, across, along * across])
         self.weights = np.ascontiguousarray(np.where(cell < 0, 0, weights), np.float32)
         self.wear_g = np.ascontiguousarray(np.where(cell < 0, 1e4, wear_g), np.float32)
-        self.fuel_g, zero = np.array(course.fuel_g), DEFAULT_GRID.powers // 2
+        self.fuel_g, zero = np.array(stage_table.fuel_g), DEFAULT_GRID.powers // 2
         self.fuel_g[~np.isfinite(self.fuel_g[:, zero:]).any(axis=1), zero] = 0  # braking, or at rest
         self.spans = [np.flatnonzero(np.isfinite(row))[[0, -1]] + [0, 1] for row in self.fuel_g]
 
@@ -84,11 +84,11 @@ def spread(values, style):
 
 def beside_numpy(calibration, cycle):
     problem = Problem(calibration, cycle, Conditions(0.5, 30))
-    table = Transitions(problem.course, PRICE, DEFAULT_GRID.socs, DEFAULT_GRID.temps, HOTTEST_C)
-    peer = NumPyDp(problem.course, table)
+    table = Transitions(problem.stage_table, PRICE, DEFAULT_GRID.socs, DEFAULT_GRID.temps, HOTTEST_C)
+    peer = NumPyDp(problem.stage_table, table)
 
     def ours():
-        Policy(problem.course, table, PRICE, 0.5, 168).sweep(problem.course.stage_count)
+        OptimalPolicy(problem.stage_table, table, PRICE, 0.5, 168).sweep(problem.stage_table.stage_count)
 
     def two_of_ours():
         with ThreadPoolExecutor(2) as threads:

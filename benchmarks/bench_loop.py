@@ -16,7 +16,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from aecms.ecu.clocks import PRIORITY
+from aecms.runtime.clocks import PRIORITY
 from tests.support import AECMS, aecms
 
 ROUNDS = 3

@@ -17,7 +17,7 @@ import numpy as np
 
 from aecms.calibration import load_calibration
 from aecms.cycle import load_cycle
-from aecms.study.simulate import simulate
+from aecms.simulation.simulate import simulate
 
 ROUNDS = 9
 FASTSIM = Path(os.environ.get("FASTSIM_PYTHON", Path(__file__).resolve().parents[1] / "build/fastsim/bin/python"))

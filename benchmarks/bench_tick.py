@@ -12,13 +12,13 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from aecms.bus.transport import open_links
-from aecms.ecu.journal import Journal, Tick
-from aecms.ecu.loop import Loop
 from aecms.ecu.node import EcuNode
 from aecms.ecu.ring import Ring
-from aecms.ecu.verify import recorded_setup
+from aecms.recording.journal import Journal, Tick
+from aecms.recording.verify import recorded_setup
 from aecms.rig.bench import bench_wiring
+from aecms.runtime.links import open_links
+from aecms.runtime.loop import Loop
 from tests.probes import compiled
 from tests.support import AECMS, aecms
 from tests.vehicle import DBC, unpacked

@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 
 from aecms.calibration import load_calibration
-from aecms.ecu.xcp.layout import MEASUREMENTS, PARAMETERS_ADDRESS, Layout
+from aecms.runtime.xcp.layout import MEASUREMENTS, PARAMETERS_ADDRESS, Layout
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.xcp_client import Client

@@ -16,8 +16,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from aecms.ecu.journal import Journal, Tick
-from aecms.ecu.verify import recorded_setup
+from aecms.recording.journal import Journal, Tick
+from aecms.recording.verify import recorded_setup
 from benchmarks.bench_layouts import MEASURED, hot_drive
 from tests.support import ROOT, aecms
 

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from aecms.control.parameters cimport Parameters, fill_parameters
 from aecms.control.step cimport ControlState, Inputs, ideal_inputs, reset, step
 from aecms.powertrain.car cimport layout_of
-from aecms.powertrain.question cimport Layout, Question, Request, TorqueLimits
+from aecms.powertrain.interface cimport Layout, Candidates, Request, TorqueLimits
 
 
 cdef class Loops:
@@ -30,12 +30,12 @@ cdef class Loops:
             ecms_powers_w[row] = self.state.ecms_power_w
 
     def reoptimizations(self, const double[:, ::1] cases, double[::1] fuels_g_s):
-        """Includes posing the question, which a step has already done."""
+        """Includes posing the candidates, which a step has already done."""
         cdef const Layout* layout = layout_of(&self.parameters.car)
         cdef Request request = Request(0, 0, ideal_inputs(0, 0, 0, 0, 30).limits, True, False, 0, False)
-        cdef Question question
+        cdef Candidates candidates
         cdef Py_ssize_t row
         for row in range(cases.shape[0]):
             request.speed_m_s, request.demand_nm = cases[row, 0], cases[row, 1]
-            layout.pose(&self.parameters.car, &request, &question)
-            fuels_g_s[row] = layout.reoptimize(&self.parameters.car, &question, cases[row, 5]).fuel_g_s
+            layout.list_candidates(&self.parameters.car, &request, &candidates)
+            fuels_g_s[row] = layout.reoptimize(&self.parameters.car, &candidates, cases[row, 5]).fuel_g_s

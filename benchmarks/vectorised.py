@@ -23,11 +23,17 @@ from setup import kernels
 
 # The function that a loop is written in, once for each of its loops that must vectorise wherever it is inlined.
 EXPECTED = {
-    "aecms/study/dp.pyx": ["relax", "try_between", "choose_engine_state", "rebase", "clear"],
+    "aecms/study/optimum/dp.pyx": ["relax", "try_between", "choose_engine_state", "rebase", "clear"],
     "aecms/control/search.pyx": ["price"],
-    "aecms/powertrain/splits.pyx": ["read_row"],
+    "aecms/powertrain/cvt/splits.pyx": ["read_row"],
 }
-MODULES = ("aecms.control.", "aecms.powertrain.", "aecms.study.course", "aecms.study.dp", "aecms.study.transitions")
+MODULES = (
+    "aecms.control.",
+    "aecms.powertrain.",
+    "aecms.study.optimum.stage_table",
+    "aecms.study.optimum.dp",
+    "aecms.study.optimum.transitions",
+)
 COMPILERS = {"x86-64": "x86_64-linux-gnu-gcc", "Arm": "aarch64-linux-gnu-gcc"}
 PYTHON_FLAGS = shlex.split(" ".join(sysconfig.get_config_vars("CFLAGS", "CCSHARED")))
 

@@ -16,14 +16,14 @@ from pathlib import Path
 import can
 
 from aecms.bus.dbc import load_dbc
-from aecms.bus.logs.decoder import Decoder
-from aecms.bus.logs.log import Log
-from aecms.bus.logs.wanted import Dictionary
 from aecms.errors import InputError
+from aecms.logs.decoder import Decoder
+from aecms.logs.log import Log
+from aecms.logs.wanted import Dictionary
 from aecms.report.decode import write_samples
-from tests.bus.logs.test_decoder import MIXED_DBC, battery_dbc, battery_reply, truck_dbc
-from tests.bus.logs.test_readers import DIALECTS, traffic
 from tests.logfiles import logged, message, written
+from tests.logs.test_decoder import MIXED_DBC, battery_dbc, battery_reply, truck_dbc
+from tests.logs.test_readers import DIALECTS, traffic
 
 SLOWEST_S = 5
 TOKENS = [

@@ -6,10 +6,10 @@ import can
 from typer.testing import CliRunner
 
 from aecms.bus.dbc import load_dbc
-from aecms.bus.logs.decoder import Decoder
-from aecms.bus.logs.log import Log
-from aecms.bus.logs.wanted import Dictionary
 from aecms.cli.app import command_line
+from aecms.logs.decoder import Decoder
+from aecms.logs.log import Log
+from aecms.logs.wanted import Dictionary
 
 SUFFIXES = [".log", ".asc", ".blf", ".trc", ".csv", ".mf4"]
 EPOCH_S = 1_710_000_000

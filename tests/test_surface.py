@@ -29,11 +29,11 @@ from aecms.calibration.tables import header
 from aecms.cli import COMMANDS
 from aecms.cli.app import command_line
 from aecms.cycle import shipped_cycles
-from aecms.ecu.faults import FAULT_BITS, MODES
-from aecms.powertrain.catalogue import INPUTS, OUTPUTS
 from aecms.rig.injections import KINDS as FAULT_KINDS
-from aecms.study.closed_loop import COLUMNS
-from aecms.study.scenario.schema import ScenarioFile
+from aecms.scenario.schema import ScenarioFile
+from aecms.signals.catalogue import INPUTS, OUTPUTS
+from aecms.signals.faults import FAULT_BITS, MODES
+from aecms.simulation.closed_loop import COLUMNS
 from tests.support import ROOT, aecms_json, refusal, running
 
 FROZEN = Path(__file__).with_name("surface.txt")
@@ -212,7 +212,7 @@ def test_no_public_name_goes_or_comes_by_accident(part):
 
 
 def test_a_recording_or_a_state_of_a_later_format_is_refused_and_kept(tmp_path):
-    recording = bytearray((ROOT / "tests/ecu/format-1/drive.aecms").read_bytes())
+    recording = bytearray((ROOT / "tests/recording/format-1/drive.aecms").read_bytes())
     recording[8] = 2
     (tmp_path / "drive.aecms").write_bytes(recording)
     assert "format 2 is newer" in refusal("replay", tmp_path / "drive.aecms")

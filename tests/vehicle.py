@@ -10,9 +10,9 @@ from e2e.p11 import e2e_p11_check, e2e_p11_protect
 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
-from aecms.ecu.faults import MODES, fault_names
 from aecms.ecu.node import EcuNode
 from aecms.files.shipped import shipped
+from aecms.signals.faults import MODES, fault_names
 
 DBC = cantools.database.load_file(shipped("dbc", "reference.dbc"))
 CRUISING = {

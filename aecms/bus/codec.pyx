@@ -8,7 +8,7 @@ from aecms.bus.bits cimport all_ones, bytes_needed, raw_number, read_bits, write
 from aecms.bus.checksum cimport CRC, J1939_TSC1, NO_CHECKSUM, checksum_of, fill_crc_table, with_blank_table
 from aecms.bus.frame cimport MAX_BUSES, REMOTE_FLAG
 from aecms.model.numeric cimport clamp
-from aecms.powertrain.signals cimport SLOT_COUNT
+from aecms.signals.slots cimport SLOT_COUNT
 
 
 cdef int find_message(const Codec* codec, const Frame* frame, int first) noexcept nogil:

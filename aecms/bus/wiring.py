@@ -1,12 +1,14 @@
 """A signal map once it is resolved: plain data, which a recording can hold in place of the map and its DBCs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from aecms.powertrain.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, REQUIRED
+from aecms.errors import InputError
+from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, REQUIRED
 
+DEFAULT_CHANNEL = "aecms"
 # The same limits stand in codec.pxd and frame.pxd.
 MAX_BUSES, MAX_MESSAGES, MAX_PAGES, MAX_LIST, MAX_SELECTORS = 8, 64, 128, 16, 3
 
@@ -84,6 +86,15 @@ class Wiring:
             data["clock_message"],
             tuple(data["warnings"]),
         )
+
+
+def channel_of(bus: Bus, buses: Sequence[Bus]) -> str:
+    if bus.channel is not None:
+        return bus.channel
+    if bus.interface == "loopback":
+        return DEFAULT_CHANNEL if len(buses) == 1 else bus.name
+    which = "" if len(buses) == 1 else f"{bus.name}="
+    raise InputError(f"--interface {bus.interface} needs a channel, as in --channel {which}can0.")
 
 
 def direct_connections() -> list[Connection]:

@@ -11,7 +11,7 @@ from aecms.errors import InputError
 if TYPE_CHECKING:
     from aecms.bus.signalmap import BusOptions
     from aecms.calibration import Calibration
-    from aecms.ecu.xcp.options import XcpOptions
+    from aecms.runtime.xcp.options import XcpOptions
 
 
 def _junit_file(path: Path | None) -> Path | None:
@@ -79,6 +79,6 @@ def bus_options(
 def xcp_options(address: str | None, write: bool, save: Path | None, calib: str) -> "XcpOptions | None":
     if address is None and not write and not save:
         return None
-    from aecms.ecu.xcp.options import xcp_options
+    from aecms.runtime.xcp.options import xcp_options
 
     return xcp_options(address, write, save, calib)

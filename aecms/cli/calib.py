@@ -71,7 +71,7 @@ def check(name: _Positional = None, calib: _Option = None, overrides: Set = None
     """Check a set, and show what follows from it."""
     from aecms.calibration.figures import figures
     from aecms.calibration.load import load_calibration, unused_tables
-    from aecms.powertrain.willans import fit_quality
+    from aecms.powertrain.cvt.willans import fit_quality
     from aecms.report.calibration import check_lines, check_warnings
 
     chosen = _chosen(name, calib)
@@ -118,9 +118,9 @@ def a2l(
 ) -> None:
     """Write the A2L file with which XCP tools find the controller's values."""
     from aecms.calibration import load_calibration
-    from aecms.ecu.xcp.a2l import a2l_text
-    from aecms.ecu.xcp.options import parse_address
     from aecms.files.atomic import atomic_write
+    from aecms.runtime.xcp.a2l import a2l_text
+    from aecms.runtime.xcp.options import parse_address
 
     if out and out.suffix.lower() != ".a2l":
         raise InputError(f"{out}: the name of an A2L file ends in .a2l.")

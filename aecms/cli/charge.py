@@ -10,7 +10,7 @@ from aecms.cli.clock import hour_of_year
 from aecms.cli.options import DEFAULT_CALIB, Calib, Json, ReportFile, Set
 from aecms.cli.output import check_outputs, print_json, print_warnings
 from aecms.errors import InputError, RunError
-from aecms.study.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 
 
 def charge(

@@ -31,10 +31,10 @@ def decode(
 ) -> None:
     """Print a log's signals as CSV or, without --signal, what the log holds."""
     from aecms.bus.dbc import load_dbc
-    from aecms.bus.logs.decoder import Decoder
-    from aecms.bus.logs.survey import survey
-    from aecms.bus.logs.wanted import Dictionary
     from aecms.files.shipped import shipped
+    from aecms.logs.decoder import Decoder
+    from aecms.logs.survey import survey
+    from aecms.logs.wanted import Dictionary
     from aecms.replay.recording import open_log
     from aecms.report.decode import frames_line, survey_lines, write_samples
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from aecms.bus.signalmap import BusOptions
 from aecms.calibration import load_calibration
 from aecms.cli.output import interruptible, print_warnings
-from aecms.ecu.session import Onlooker, RunOptions
 from aecms.report.html import write_report
 from aecms.report.live import view
 from aecms.report.summary import drive_rows, loop_rows, table
 from aecms.rig.bench import BenchResult, bench_wiring, run_bench
 from aecms.rig.trips import Plan, planned_trips
+from aecms.runtime.session import Onlooker, RunOptions
 
 REAL_TIME_S = 10.0
 

@@ -27,7 +27,7 @@ def doctor(
     """Is this computer fit to run the loop, and does the map fit the bus? It only listens."""
     from aecms.bus.signalmap import load_wiring
     from aecms.calibration import load_calibration
-    from aecms.study.doctor import examine
+    from aecms.doctor import examine
 
     check_range("--duration", duration, 0.5, 3600, "s")
     calibration = load_calibration(calib, overrides or ())

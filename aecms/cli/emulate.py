@@ -28,11 +28,11 @@ def emulate(
     """The vehicle alone, in real time, for a controller that runs elsewhere."""
     from aecms.bus.signalmap import load_wiring
     from aecms.calibration.load import load_calibration, table_files
-    from aecms.ecu.session import Onlooker
     from aecms.report.live import view
     from aecms.report.summary import drive_rows, loop_rows, table
     from aecms.rig import vehicle
     from aecms.rig.trips import Plan, planned_trips
+    from aecms.runtime.session import Onlooker
 
     calibration = load_calibration(calib, overrides or ())
     wiring = load_wiring(bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate))

@@ -14,10 +14,10 @@ from aecms.cli.verdicts import verdict_json, verdict_text
 from aecms.errors import InputError
 
 if TYPE_CHECKING:
-    from aecms.ecu.session import RunOptions
     from aecms.rig.bench import BenchResult
     from aecms.rig.vehicle import Trip
-    from aecms.study.scenario import Scenario
+    from aecms.runtime.session import RunOptions
+    from aecms.scenario import Scenario
 
 
 def hil(
@@ -53,12 +53,12 @@ def hil(
     """Drive the emulated car with the controller, as two processes on one bus, and judge the run."""
     from aecms.calibration.load import load_calibration, table_files
     from aecms.ecu.readiness import check_wiring
-    from aecms.ecu.session import RunOptions
     from aecms.report.junit import write_junit
     from aecms.rig.bench import bench_wiring
     from aecms.rig.suitability import check_bench, sort_out
     from aecms.rig.trips import Plan, planned_trips
     from aecms.rig.vehicle import refuse_real_buses
+    from aecms.runtime.session import RunOptions
 
     if clock not in ("realtime", "lockstep"):
         raise InputError(f"--clock must be realtime or lockstep, not {clock}.")
@@ -122,9 +122,9 @@ def _drive(
     interrupted: threading.Event,
     alone: bool,
 ) -> "BenchResult":
-    from aecms.ecu.session import Onlooker
     from aecms.report.live import view
     from aecms.rig.bench import run_bench
+    from aecms.runtime.session import Onlooker
 
     with view(scenario.name if scenario else trip.cycle.name) as shown:
         show = shown.rows(trip.cycle.duration_s, interrupted, gauges=not in_lockstep)

@@ -11,7 +11,7 @@ from aecms.cli.clock import hour_of_day
 from aecms.cli.options import DEFAULT_CALIB, Calib, Jobs, Json, Repeat, ReportFile, Scheduler, Set
 from aecms.cli.output import check_outputs, interruptible, plain, print_json, print_warnings
 from aecms.errors import InputError
-from aecms.study.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE, FUEL_PRICE, PACK_PRICE
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE, FUEL_PRICE, PACK_PRICE
 
 if TYPE_CHECKING:
     from aecms.calibration import Calibration

@@ -7,7 +7,7 @@ from typer import Option
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Calib, CycleName, Json, Repeat, ReportFile, Set, Soc, TraceFile
 from aecms.cli.output import check_outputs, print_json, print_warnings, save_drive
 from aecms.errors import InputError
-from aecms.study.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 
 
 def optimize(
@@ -40,7 +40,7 @@ def optimize(
     from aecms.report.live import view
     from aecms.report.optimum import optimum_rows
     from aecms.report.summary import table
-    from aecms.study import optimize as study
+    from aecms.study.optimum import optimize as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), load_cycle(cycle)
     if pack_price is not None or fuel_price is not None:

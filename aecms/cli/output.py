@@ -18,7 +18,7 @@ from aecms.report.plain import printable
 
 if TYPE_CHECKING:
     from aecms.calibration import Calibration
-    from aecms.study.drive import Drive, Trace
+    from aecms.simulation.drive import Drive, Trace
 
 INTERRUPTED_STATUS = 130
 

@@ -6,7 +6,7 @@ from typer import Option
 
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Calib, CycleName, Jobs, Json, Repeat, ReportFile, Set, Soc
 from aecms.cli.output import check_outputs, interruptible, print_json, print_warnings
-from aecms.study.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 
 _METHOD_HELP = "Beside DP, sweep only this: off, correction, cap, priced or pmp. May repeat. Default: all but pmp."
 
@@ -28,7 +28,7 @@ def pareto(
     from aecms.cycle import load_cycle
     from aecms.report.live import view
     from aecms.report.optimum import pareto_text
-    from aecms.study import pareto as study
+    from aecms.study.optimum import pareto as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), load_cycle(cycle)
     check_outputs(None, report, inputs=[cycle])

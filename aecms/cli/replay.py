@@ -57,7 +57,7 @@ def replay(
     from aecms.replay.fleet import GROUPINGS, replay_all, replay_on_cluster
     from aecms.replay.measured import Failure
     from aecms.replay.request import Request
-    from aecms.study.conditions import start_conditions
+    from aecms.simulation.conditions import start_conditions
     from aecms.study.sweep import job_count
 
     if group_by is not None and group_by not in GROUPINGS:

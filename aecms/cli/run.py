@@ -17,8 +17,8 @@ from aecms.errors import InputError
 
 if TYPE_CHECKING:
     from aecms.calibration import Calibration
-    from aecms.ecu.session import Run
-    from aecms.study.scenario import Verdict
+    from aecms.runtime.session import Run
+    from aecms.scenario import Verdict
 
 WAIT_FOR_PLANT_S = 30.0
 
@@ -49,9 +49,9 @@ def run(
     """The controller on a bus. It sends nothing without --transmit."""
     from aecms.bus.signalmap import load_wiring
     from aecms.calibration.load import load_calibration, table_files
-    from aecms.ecu.clocks import bus_clock, real_time
-    from aecms.ecu.session import Onlooker, RunOptions, Session
     from aecms.report.live import view
+    from aecms.runtime.clocks import bus_clock, real_time
+    from aecms.runtime.session import Onlooker, RunOptions, Session
 
     if clock not in ("realtime", "bus"):
         raise InputError(f"--clock must be realtime or bus, not {clock}.")
@@ -85,7 +85,7 @@ def run(
 
             with Session(calibration, wiring, options, Onlooker(show, shown.tell)) as session:
                 if scenario:
-                    from aecms.study.scenario.frames import check_bus_signals, judge_frames
+                    from aecms.scenario.frames import check_bus_signals, judge_frames
 
                     check_bus_signals(scenario, session.node.columns)
                 shown.tell(session.introduction)
@@ -106,8 +106,8 @@ def _collect_garbage_as_usual() -> None:
 
 
 def _facts(result: "Run") -> list[list[str]]:
-    from aecms.ecu.faults import describe_status
     from aecms.report.summary import loop_rows
+    from aecms.signals.faults import describe_status
 
     total = result.odometer
     return [
@@ -138,8 +138,8 @@ def _save(
 
 
 def _conclude(result: "Run", verdict: "Verdict | None", junit: Path | None, as_json: bool) -> bool:
-    from aecms.ecu.faults import MODES, fault_names
     from aecms.report.summary import table
+    from aecms.signals.faults import MODES, fault_names
 
     text, judged = table(_facts(result)), dict[str, Any]()
     if verdict:

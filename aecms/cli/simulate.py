@@ -6,7 +6,7 @@ from typer import Option
 
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Calib, CycleName, Json, Repeat, ReportFile, Set, Soc, TraceFile
 from aecms.cli.output import check_outputs, interruptible, print_json, print_warnings, save_drive
-from aecms.study.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 
 
 def simulate(
@@ -27,7 +27,7 @@ def simulate(
     from aecms.cycle import load_cycle
     from aecms.report.live import view
     from aecms.report.summary import drive_rows, table
-    from aecms.study import simulate as study
+    from aecms.simulation import simulate as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), load_cycle(cycle)
     check_outputs(trace, report, inputs=[cycle, *table_files(calibration)])

@@ -9,7 +9,7 @@ from typer import Option
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Calib, Jobs, Json, Set
 from aecms.cli.output import print_json, print_warnings
 from aecms.errors import RunError
-from aecms.study.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 
 _CYCLE_HELP = "Your driving: a shipped cycle, a table or a replayed drive's trace. May repeat."
 
@@ -34,7 +34,7 @@ def tune(
     from aecms.cycle import load_cycle
     from aecms.report.live import view
     from aecms.report.tuning import aim, shortfall, tuning_text
-    from aecms.study import tune as study
+    from aecms.study.tune import tune as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), [load_cycle(each) for each in cycles]
     if out:

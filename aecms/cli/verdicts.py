@@ -6,11 +6,11 @@ from aecms.errors import InputError
 from aecms.report.plain import printable
 
 if TYPE_CHECKING:
-    from aecms.study.scenario import Scenario, Verdict
+    from aecms.scenario import Scenario, Verdict
 
 
 def one_scenario(name: str, layout: str) -> "Scenario":
-    from aecms.study.scenario import load_scenarios
+    from aecms.scenario import load_scenarios
 
     scenarios = load_scenarios(name, layout)
     if len(scenarios) > 1:

@@ -9,7 +9,7 @@ cdef struct ChargePlan:
     double trip_m            # 0 where it is unknown
     Curve soe_curve
 
-cdef struct Trip:
+cdef struct TripProgress:
     double distance_m
     double start_soc
 
@@ -24,7 +24,7 @@ cdef inline void fill_soe_curve(Curve* soe, const Curve* ocv) noexcept nogil:
         )
 
 
-cdef inline double planned_soc(const ChargePlan* plan, Trip* trip, double soc, double travel_m) noexcept nogil:
+cdef inline double planned_soc(const ChargePlan* plan, TripProgress* trip, double soc, double travel_m) noexcept nogil:
     """Each kilometre gets the same energy."""
     if trip.distance_m < 50:
         trip.start_soc = max(trip.start_soc, soc)

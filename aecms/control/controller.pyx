@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, M_PI, NAN
 
 from aecms.control.parameters cimport Parameters, fill_parameters
 from aecms.control.step cimport ControlState, Inputs, follow_life, ideal_inputs, reset, step
-from aecms.powertrain.question cimport Command, TorqueLimits
+from aecms.powertrain.interface cimport Command, TorqueLimits
 
 from aecms.calibration import Calibration
 from aecms.control.decision import Decision

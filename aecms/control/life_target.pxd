@@ -27,5 +27,5 @@ cdef struct LifeReading:
 
 cdef int fill_life_rule(LifeRule* rule, object calibration) except -1
 cdef double climate_factor(double resting_severity) noexcept nogil
-cdef bint lesson_due(const LifeState* state, double distance_m) noexcept nogil
+cdef bint update_due(const LifeState* state, double distance_m) noexcept nogil
 cdef void learn_life(const LifeRule* rule, LifeState* state, LifeReading now) noexcept nogil

@@ -11,8 +11,8 @@ from aecms.model.numeric cimport clamp, exp, log
 from aecms.powertrain.car import life_ah
 
 
-cdef double LESSON_M = 100
-cdef double FIRST_ANSWER_M = 100e3
+cdef double UPDATE_M = 100
+cdef double FIRST_ESTIMATE_M = 100e3
 # Memories. The climate's spans several years, so that the price is the year's and not the season's.
 cdef double CLIMATE_M = 80_000e3, DUTY_M = 30_000e3, RECENT_M = 2_000e3
 # Recent driving that differs by more than this factor is a new habit, and not the weather.
@@ -32,15 +32,15 @@ cdef double climate_factor(double resting_severity) noexcept nogil:
     return exp(0.6 * log(resting_severity))
 
 
-cdef bint lesson_due(const LifeState* state, double distance_m) noexcept nogil:
-    return distance_m >= state.counted_m + LESSON_M
+cdef bint update_due(const LifeState* state, double distance_m) noexcept nogil:
+    return distance_m >= state.counted_m + UPDATE_M
 
 
 cdef void learn_life(const LifeRule* rule, LifeState* state, LifeReading now) noexcept nogil:
     learn_duty(rule, state, now)
     if not isnan(now.health):
         learn_health(rule, state, now)
-    if now.distance_m < FIRST_ANSWER_M:
+    if now.distance_m < FIRST_ESTIMATE_M:
         return
     cdef double pace = 1 + state.health_excess
     cdef double spent = state.health_offset + pace * (now.ah_eff / rule.life_ah + HEALTH_PRIOR) - HEALTH_PRIOR

@@ -1,11 +1,11 @@
 from aecms.control.adaptation cimport Adaptation
 from aecms.control.braking cimport BrakingRule
 from aecms.control.charge_plan cimport ChargePlan
-from aecms.control.correction cimport Correction
+from aecms.control.strategies.correction cimport Correction
 from aecms.control.engine_use cimport EngineRule
 from aecms.control.life_target cimport LifeRule
 from aecms.control.pricing cimport Pricing
-from aecms.powertrain.question cimport Car, Smoothing
+from aecms.powertrain.interface cimport Car, Smoothing
 
 
 cdef struct Parameters:

@@ -8,7 +8,7 @@ from aecms.model.cell cimport Battery, Cell, cell_current_a, soc_rate_per_s
 from aecms.model.heat cimport joule_heat_w
 from aecms.model.numeric cimport clamp, exp, lerp, log
 from aecms.model.tables cimport Curve, curve_y
-from aecms.powertrain.question cimport Answer, Car
+from aecms.powertrain.interface cimport OperatingPoint, Car
 
 
 cdef struct Pricing:
@@ -35,8 +35,8 @@ cdef inline double cost_g_s(const Prices* prices, double fuel_g_s, double power_
     return total_g_s + wear_g_s(prices, current_a) if prices.wear_g_per_ah > 0 else total_g_s
 
 
-cdef inline double answer_cost_g_s(const Prices* prices, Answer answer) noexcept nogil:
-    return cost_g_s(prices, answer.fuel_g_s, answer.battery_power_w)
+cdef inline double point_cost_g_s(const Prices* prices, OperatingPoint point) noexcept nogil:
+    return cost_g_s(prices, point.fuel_g_s, point.battery_power_w)
 
 
 cdef inline double charge_and_heat_g_s(const Prices* prices, double current_a) noexcept nogil:

@@ -1,6 +1,6 @@
 from aecms.control.pricing cimport Prices
 from aecms.model.cell cimport PowerRange
-from aecms.powertrain.question cimport Frontier
+from aecms.powertrain.interface cimport Frontier
 
 
 cdef double cheapest_power_w(const Prices* prices, const Frontier* frontier, PowerRange allowed) noexcept nogil

@@ -5,11 +5,11 @@ Every point is priced, so that a narrow valley is not stepped over: an idle moto
 
 from libc.math cimport INFINITY, fabs
 
-from aecms.control.pricing cimport answer_cost_g_s, charge_and_heat_g_s, cost_g_s, wear_g_s
+from aecms.control.pricing cimport point_cost_g_s, charge_and_heat_g_s, cost_g_s, wear_g_s
 from aecms.model.cell cimport cell_current_a
 from aecms.model.numeric cimport clamp, lerp
 from aecms.powertrain.frontier cimport on_frontier
-from aecms.powertrain.question cimport MAX_LINE, Answer, Line
+from aecms.powertrain.interface cimport MAX_LINE, OperatingPoint, Line
 
 
 cdef enum:
@@ -44,10 +44,10 @@ cdef double steady_power_w(
     cdef Point best = cheapest(prices, frontier, allowed)
     if best.cost_g_s == INFINITY:
         return best.power_w
-    cdef Answer kept = on_frontier(frontier, clamp(previous_w, allowed.low_w, allowed.high_w))
+    cdef OperatingPoint kept = on_frontier(frontier, clamp(previous_w, allowed.low_w, allowed.high_w))
     cdef double jumps = max(1.0, fabs(best.power_w - kept.battery_power_w) * (1 / JUMP_W))
     if allowed.low_w <= kept.battery_power_w <= allowed.high_w:
-        if answer_cost_g_s(prices, kept) - best.cost_g_s <= jumps * hysteresis_g_s:
+        if point_cost_g_s(prices, kept) - best.cost_g_s <= jumps * hysteresis_g_s:
             return kept.battery_power_w
     return best.power_w
 

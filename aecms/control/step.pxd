@@ -1,9 +1,9 @@
 from aecms.control.adaptation cimport Adapted
-from aecms.control.charge_plan cimport Trip
+from aecms.control.charge_plan cimport TripProgress
 from aecms.control.engine_use cimport EngineUse
 from aecms.control.life_target cimport LifeState
 from aecms.control.parameters cimport Parameters
-from aecms.powertrain.question cimport Command, TorqueLimits
+from aecms.powertrain.interface cimport Command, TorqueLimits
 
 
 cdef struct Inputs:
@@ -22,7 +22,7 @@ cdef struct Inputs:
     double measured_engine_nm
 
 cdef struct ControlState:
-    Trip trip
+    TripProgress trip
     double planned_soc
     Adapted adapted
     double penalised_factor_g

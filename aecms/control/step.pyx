@@ -6,11 +6,11 @@ from libc.string cimport memset
 from aecms.control.adaptation cimport adapt_equivalence_factor, adapted_from, soc_penalty
 from aecms.control.braking cimport weighed_regen_w
 from aecms.control.charge_plan cimport planned_soc
-from aecms.control.correction cimport corrected_power_w
+from aecms.control.strategies.correction cimport corrected_power_w
 from aecms.control.engine_use cimport engine_runs
-from aecms.control.life_target cimport LifeReading, climate_factor, learn_life, lesson_due
+from aecms.control.life_target cimport LifeReading, climate_factor, learn_life, update_due
 from aecms.control.pricing cimport (
-    Prices, answer_cost_g_s, heat_price_g_per_j, priced_factor_g, remembered_ah_s, severity_at,
+    Prices, point_cost_g_s, heat_price_g_per_j, priced_factor_g, remembered_ah_s, severity_at,
 )
 from aecms.control.search cimport cheapest_power_w, steady_power_w
 from aecms.model.aging cimport severity, severity_line, wear_ah_s
@@ -20,7 +20,7 @@ from aecms.model.cell cimport (
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.car cimport layout_of
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
-from aecms.powertrain.question cimport Answer, Car, Layout, Moment, Question, Request
+from aecms.powertrain.interface cimport OperatingPoint, Car, Layout, Moment, Candidates, Request
 
 
 # SOC is steered to stop this far inside its window, which leaves room for an engine start and for late signals.
@@ -41,13 +41,13 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     cdef Request request = Request(
         now.speed_m_s, now.demand_nm, now.limits, now.ideal, parameters.sequential, now.measured_setting, False
     )
-    cdef Question question
-    layout.pose(car, &request, &question)
-    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &question, moment.battery)
-    cdef Answer answer = spared(parameters, now, &prices, &question, state.ecms_power_w)
+    cdef Candidates candidates
+    layout.list_candidates(car, &request, &candidates)
+    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, moment.battery)
+    cdef OperatingPoint point = apply_aging_correction(parameters, now, &prices, &candidates, state.ecms_power_w)
     if car.drives_electric:
-        request.engine_off = drives_electrically(parameters, state, now, &prices, &moment, &question, &answer)
-    layout.command(car, &parameters.smoothing, &request, &moment, answer, &state.command)
+        request.engine_off = drives_electrically(parameters, state, now, &prices, &moment, &candidates, &point)
+    layout.command(car, &parameters.smoothing, &request, &moment, point, &state.command)
 
     cdef double current_a = cell_current_a(&car.battery, prices.cell, state.command.battery_power_w)
     state.severity = severity_at(&prices, current_a)
@@ -108,67 +108,67 @@ cdef inline PowerRange allowed_power(const Battery* pack, Cell cell, const Input
 
 
 cdef inline double chosen_power_w(
-    const Parameters* parameters, const ControlState* state, const Prices* prices, const Question* question,
+    const Parameters* parameters, const ControlState* state, const Prices* prices, const Candidates* candidates,
     PowerRange allowed,
 ) noexcept nogil:
     """Stage 2. Where recovered charge is worth more than the engine's, braking is weighed at that worth too."""
-    cdef double power_w = searched_power_w(parameters, state, prices, question, allowed)
-    if question.request.demand_nm > 0 or prices.recovered_factor_g <= prices.factor_g:
+    cdef double power_w = searched_power_w(parameters, state, prices, candidates, allowed)
+    if candidates.request.demand_nm > 0 or prices.recovered_factor_g <= prices.factor_g:
         return power_w
     cdef Prices recovering = prices[0]
     recovering.factor_g = prices.recovered_factor_g
-    allowed.low_w = clamp(recovery_w(&question.frontier), allowed.low_w, allowed.high_w)
-    return min(power_w, searched_power_w(parameters, state, &recovering, question, allowed))
+    allowed.low_w = clamp(recovery_w(&candidates.frontier), allowed.low_w, allowed.high_w)
+    return min(power_w, searched_power_w(parameters, state, &recovering, candidates, allowed))
 
 
 cdef inline double searched_power_w(
-    const Parameters* parameters, const ControlState* state, const Prices* prices, const Question* question,
+    const Parameters* parameters, const ControlState* state, const Prices* prices, const Candidates* candidates,
     PowerRange allowed,
 ) noexcept nogil:
-    if question.request.ideal:
-        return cheapest_power_w(prices, &question.frontier, allowed)
+    if candidates.request.ideal:
+        return cheapest_power_w(prices, &candidates.frontier, allowed)
     return steady_power_w(
-        prices, &question.frontier, allowed, state.ecms_power_w, parameters.smoothing.power_hysteresis_g_s
+        prices, &candidates.frontier, allowed, state.ecms_power_w, parameters.smoothing.power_hysteresis_g_s
     )
 
 
-cdef Answer spared(
-    const Parameters* parameters, const Inputs* now, const Prices* prices, const Question* question, double power_w
+cdef OperatingPoint apply_aging_correction(
+    const Parameters* parameters, const Inputs* now, const Prices* prices, const Candidates* candidates, double power_w
 ) noexcept nogil:
     """Stages 3 and 4, or the braking rule."""
     cdef const Car* car = &parameters.car
-    cdef double spared_w = corrected_power_w(&parameters.correction, prices, now.soc, now.ambient_temp_c, power_w)
-    cdef double least_w = least_power_w(&question.frontier)
-    cdef Answer answer
+    cdef double corrected_w = corrected_power_w(&parameters.correction, prices, now.soc, now.ambient_temp_c, power_w)
+    cdef double least_w = least_power_w(&candidates.frontier)
+    cdef OperatingPoint point
     if parameters.braking.weighed and now.demand_nm <= 0:
         power_w = weighed_regen_w(&parameters.braking, &car.battery, prices.cell, prices.severity, now.soc)
-    elif spared_w < least_w:
+    elif corrected_w < least_w:
         power_w = min(power_w, least_w)  # the demand beats battery care
-    elif spared_w != power_w:
-        return layout_of(car).reoptimize(car, question, spared_w)
-    layout_of(car).least_fuel(car, question, 1, &power_w, &answer)
-    return answer
+    elif corrected_w != power_w:
+        return layout_of(car).reoptimize(car, candidates, corrected_w)
+    layout_of(car).least_fuel(car, candidates, 1, &power_w, &point)
+    return point
 
 
 cdef bint drives_electrically(
     const Parameters* parameters, ControlState* state, const Inputs* now, const Prices* prices, const Moment* moment,
-    Question* question, Answer* answer,
+    Candidates* candidates, OperatingPoint* point,
 ) noexcept nogil:
-    """Weighs `answer` against the same question with the engine standing, and replaces it if that is chosen."""
+    """Weighs `point` against the same candidates with the engine standing, and replaces it if that is chosen."""
     cdef const Car* car = &parameters.car
-    cdef Request request = question.request
-    cdef double shortfall_nm = question.shortfall_nm, power_w
-    cdef Answer electric
+    cdef Request request = candidates.request
+    cdef double shortfall_nm = candidates.shortfall_nm, power_w
+    cdef OperatingPoint electric
     cdef bint running = state.command.engine_run, needed = running and now.keep_engine_running
-    cdef double running_g_s = weighed_g_s(prices, question, answer[0])
+    cdef double running_g_s = weighed_g_s(prices, candidates, point[0])
     request.engine_off = True
-    layout_of(car).pose(car, &request, question)
+    layout_of(car).list_candidates(car, &request, candidates)
     if now.demand_nm > 0:
-        layout_of(car).least_fuel(car, question, 1, &moment.battery.high_w, &electric)
+        layout_of(car).least_fuel(car, candidates, 1, &moment.battery.high_w, &electric)
     else:
-        power_w = chosen_power_w(parameters, state, prices, question, moment.battery)
-        electric = spared(parameters, now, prices, question, power_w)
-    cdef bint relieves = answer.battery_power_w < electric.battery_power_w - 1
+        power_w = chosen_power_w(parameters, state, prices, candidates, moment.battery)
+        electric = apply_aging_correction(parameters, now, prices, candidates, power_w)
+    cdef bint relieves = point.battery_power_w < electric.battery_power_w - 1
     if relieves and now.demand_nm > 0:  # a correction can be carried out only by running the engine
         power_w = corrected_power_w(
             &parameters.correction, prices, now.soc, now.ambient_temp_c, electric.battery_power_w
@@ -177,21 +177,21 @@ cdef bint drives_electrically(
     # A real start takes power and time, so it must come before the pack's limit does.
     cdef double most_w = moment.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
     needed |= electric.battery_power_w > most_w and (relieves or (now.demand_nm > 0 and now.limits.engine_nm > 0))
-    needed |= question.shortfall_nm > shortfall_nm
-    cdef double saving_g_s = weighed_g_s(prices, question, electric) - running_g_s
+    needed |= candidates.shortfall_nm > shortfall_nm
+    cdef double saving_g_s = weighed_g_s(prices, candidates, electric) - running_g_s
     cdef bint priced = prices.wear_g_per_ah > 0
     if engine_runs(&parameters.engine_rule, &state.engine_use, running, needed, saving_g_s, priced, moment.step_s):
         return False
-    answer[0] = electric
+    point[0] = electric
     return True
 
 
-cdef inline double weighed_g_s(const Prices* prices, const Question* question, Answer answer) noexcept nogil:
+cdef inline double weighed_g_s(const Prices* prices, const Candidates* candidates, OperatingPoint point) noexcept nogil:
     """The cost, with the part of the charge that braking gives at its own worth."""
-    cdef double cost_g_s = answer_cost_g_s(prices, answer), current_a
-    if question.request.demand_nm > 0 or prices.recovered_factor_g <= prices.factor_g:
+    cdef double cost_g_s = point_cost_g_s(prices, point), current_a
+    if candidates.request.demand_nm > 0 or prices.recovered_factor_g <= prices.factor_g:
         return cost_g_s
-    current_a = cell_current_a(prices.pack, prices.cell, max(answer.battery_power_w, recovery_w(&question.frontier)))
+    current_a = cell_current_a(prices.pack, prices.cell, max(point.battery_power_w, recovery_w(&candidates.frontier)))
     return cost_g_s - (prices.recovered_factor_g - prices.factor_g) * soc_rate_per_s(prices.pack, current_a)
 
 
@@ -201,7 +201,7 @@ cdef void follow_life(
     """For whoever keeps the odometer to call after each step. `health` is the BMS's state of health, or NaN."""
     cdef const Car* car = &parameters.car
     cdef double climate
-    if lesson_due(life, distance_m):
+    if update_due(life, distance_m):
         climate = climate_factor(severity(&car.aging, car.aging.nominal_c_rate, car.aging.nominal_soc, ambient_c))
         learn_life(&parameters.life, life, LifeReading(ah_eff, distance_m, climate, health))
 

@@ -1,1 +1,1 @@
-"""The tick, and what runs it: modes, guard, loop, recording and saved state."""
+"""The pure tick, and the node that holds its state."""

@@ -1,8 +1,8 @@
 """The columns of the controller's own trace."""
 
 from aecms.bus.wiring import Wiring
-from aecms.ecu.faults import MODES
-from aecms.powertrain.catalogue import INPUTS, OUTPUTS, SLOT_COUNT
+from aecms.signals.catalogue import INPUTS, OUTPUTS, SLOT_COUNT
+from aecms.signals.faults import MODES
 
 LABELS = {"mode": MODES, "logged_mode": MODES}
 

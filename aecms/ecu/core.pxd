@@ -3,11 +3,11 @@ from libc.stdint cimport uint32_t
 
 from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState
-from aecms.ecu.guard cimport Limits, Torques
+from aecms.ecu.guard.guard cimport Limits, Torques
 from aecms.ecu.inputs cimport Rule, Watch
 from aecms.ecu.modes cimport ModeRules, Modes
 from aecms.model.pedals cimport Pedals
-from aecms.powertrain.signals cimport SLOT_COUNT
+from aecms.signals.slots cimport SLOT_COUNT
 
 
 # What a calibration swap replaces.

@@ -5,8 +5,8 @@ from libc.string cimport memset
 
 from aecms.control.parameters cimport fill_parameters
 from aecms.control.step cimport Inputs, follow_life, reset, step
-from aecms.ecu.facts cimport Demand, drivers_demand, known_facts, step_inputs, take_over_ratio
-from aecms.ecu.guard cimport Facts, fill_limits, guard
+from aecms.ecu.conditioning cimport Demand, drivers_demand, condition_inputs, step_inputs, take_over_ratio
+from aecms.ecu.guard.guard cimport Conditioned, fill_limits, guard
 from aecms.ecu.inputs cimport NO_FAULT, is_good
 from aecms.ecu.modes cimport (
     DISABLE_ENGINE, DISABLE_MOTOR, FAULT_BRAKE_OVERRIDE, FAULT_ENGINE_WITHDRAWN, FAULT_GUARD, FAULT_PEDALS, INIT,
@@ -15,15 +15,15 @@ from aecms.ecu.modes cimport (
 from aecms.ecu.wear cimport count_wear, observe_cell_temp
 from aecms.model.engine cimport full_load_nm
 from aecms.model.tables cimport curve_x
-from aecms.powertrain.question cimport Car, Command
-from aecms.powertrain.signals cimport (
+from aecms.powertrain.interface cimport Car, Command
+from aecms.signals.slots cimport (
     FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_BATTERY_HEALTH, IN_ENGINE_RUNNING, OUT_CVT_RATIO,
     OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN, OUT_ENGINE_TORQUE, OUT_EQUIVALENCE_FACTOR,
     OUT_FAULTS, OUT_FINGERPRINT, OUT_GEAR, OUT_GENERATOR_ENABLE, OUT_GENERATOR_TORQUE, OUT_MODE, OUT_MOTOR_ENABLE,
     OUT_MOTOR_TORQUE, OUT_PROJECTED_LIFE, OUT_SEVERITY, OUT_WEAR, OUT_WEAR_PRICE, SLOT_COUNT,
 )
 
-from aecms.ecu import faults
+from aecms.signals import faults
 from aecms.model.structs import section
 from aecms.powertrain.layouts import layout_for
 
@@ -44,10 +44,10 @@ cdef void decide(
     update_modes(&core.tunables.modes, &state.modes, causes, demand.drive_nm, stopping, step_s)
 
     observe_cell_temp(&core.tunables.control.car.battery, state, step_s)
-    cdef Facts facts = known_facts(core, state, demand)
+    cdef Conditioned now = condition_inputs(core, state, demand)
     if state.modes.mode == INIT:
-        take_over_ratio(core, state, &facts)
-    cdef Inputs inputs = step_inputs(core, state, &facts)
+        take_over_ratio(core, state, &now)
+    cdef Inputs inputs = step_inputs(core, state, &now)
     cdef Command* command = &state.control.command
     cdef bint was_running = command.engine_run
     step(&core.tunables.control, &state.control, &inputs, step_s)
@@ -55,18 +55,18 @@ cdef void decide(
     cdef Torques torques = Torques(
         command.engine_torque_nm, command.motor_torque_nm, command.cvt_ratio, command.generator_torque_nm, command.gear
     )
-    state.guard_acted = guard(&core.limits, &facts, state.sent, &torques, step_s)
+    state.guard_acted = guard(&core.limits, &now, state.sent, &torques, step_s)
     state.sent = torques
     command.engine_torque_nm, command.motor_torque_nm = torques.engine_nm, torques.motor_nm
     command.cvt_ratio, command.generator_torque_nm, command.gear = torques.ratio, torques.generator_nm, torques.gear
-    if not facts.torque_allowed:
-        leave_engine_as_it_is(state, was_running, facts.speed_m_s)
+    if not now.torque_allowed:
+        leave_engine_as_it_is(state, was_running, now.speed_m_s)
     count_wear(core, state, step_s)
     follow_life(
         &core.tunables.control, &state.control.life, state.ah_eff, state.distance_m, inputs.ambient_temp_c,
         state.values[IN_BATTERY_HEALTH],
     )
-    publish(core, state, facts.torque_allowed)
+    publish(core, state, now.torque_allowed)
 
 
 cdef uint32_t validate(const Core* core, CoreState* state, double now_s) noexcept nogil:

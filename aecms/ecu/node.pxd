@@ -1,9 +1,18 @@
 from aecms.bus.frame cimport Frame
-from aecms.ecu.loop cimport MAX_FRAMES, Node
 from aecms.ecu.ring cimport Ring
 from aecms.ecu.tick cimport Ecu, EcuState, Events
-from aecms.powertrain.signals cimport SLOT_COUNT
+from aecms.signals.slots cimport SLOT_COUNT
 
+
+cdef enum:
+    MAX_FRAMES = 2048        # in one tick, in either direction
+
+
+# Whatever the loop runs: the controller, or the emulator.
+cdef class Node:
+    cdef readonly bint finished
+
+    cdef int act(self, double now_s, Events events, const Frame* frames, int count, Frame* out) noexcept nogil
 
 cdef class EcuNode(Node):
     cdef Ecu ecu, spare      # calibration swaps take turns between the two

@@ -3,8 +3,10 @@ from typing import Any
 
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
-from aecms.ecu.loop import Node
 from aecms.ecu.ring import Ring
+
+class Node:
+    finished: bool
 
 class EcuNode(Node):
     columns: tuple[str, ...]

@@ -33,6 +33,11 @@ cdef inline char* with_frames(char* end, const Frame* frames, int count) noexcep
     return end
 
 
+cdef class Node:
+    cdef int act(self, double now_s, Events events, const Frame* frames, int count, Frame* out) noexcept nogil:
+        return 0
+
+
 cdef class EcuNode(Node):
     def __init__(
         self, calibration, wiring, bint transmit, double factor_g=NAN, double ah_eff=0, double distance_m=0, life=None

@@ -7,8 +7,8 @@ from aecms.bus.signalmap.fields import value_range
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.errors import InputError
-from aecms.powertrain.catalogue import INPUTS
 from aecms.powertrain.layouts import layout_for
+from aecms.signals.catalogue import INPUTS
 
 # By the fault that the input raises.
 _LONGEST_TIMEOUT_S = {"demand": 1.0, "speed": 3.0, "vehicle": 3.0}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from aecms.bus.wiring import Connection
-from aecms.ecu.faults import FAULT_BITS
-from aecms.powertrain.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, OUTPUTS, SLOT_COUNT
+from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, OUTPUTS, SLOT_COUNT
+from aecms.signals.faults import FAULT_BITS
 
 _NONE = -1
 _BY_SLOT = {signal.slot: signal for signal in INPUTS.values()}

@@ -3,7 +3,7 @@ from libc.stdint cimport uint8_t, uint64_t
 from aecms.bus.codec cimport MAX_MESSAGES, Codec, Traffic
 from aecms.bus.frame cimport MAX_BUSES, Frame
 from aecms.ecu.core cimport Core, CoreState
-from aecms.ecu.guard cimport AllowList
+from aecms.ecu.guard.guard cimport AllowList
 
 
 # What the loop knows besides the frames. The first three have a bit for each bus.

@@ -8,7 +8,7 @@ from aecms.bus.codec cimport (
 )
 from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG
 from aecms.ecu.core cimport decide, fill_core
-from aecms.ecu.guard cimport may_send
+from aecms.ecu.guard.guard cimport may_send
 from aecms.ecu.inputs cimport BAD_IN_A_ROW, observe
 from aecms.ecu.modes cimport FAULT_BUS, FAULT_ENGINE, FAULT_MOTOR, FAULT_RIVAL, SAFE, SILENCE
 from aecms.model.numeric cimport clamp

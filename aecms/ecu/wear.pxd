@@ -6,8 +6,8 @@ from aecms.ecu.core cimport Core, CoreState, held
 from aecms.model.aging cimport severity, wear_ah_s
 from aecms.model.cell cimport Battery, Cell, cell_at, cell_current_a
 from aecms.model.heat cimport joule_heat_w, measured_heat_w, next_cell_temp_c
-from aecms.powertrain.question cimport Car
-from aecms.powertrain.signals cimport IN_BATTERY_CURRENT, IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_SOC, IN_VEHICLE_SPEED
+from aecms.powertrain.interface cimport Car
+from aecms.signals.slots cimport IN_BATTERY_CURRENT, IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_SOC, IN_VEHICLE_SPEED
 
 
 cdef inline void observe_cell_temp(const Battery* pack, CoreState* state, double step_s) noexcept nogil:

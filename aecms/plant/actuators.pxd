@@ -8,7 +8,7 @@ from aecms.model.numeric cimport clamp, lagged
 from aecms.model.tables cimport curve_y
 from aecms.plant.state cimport Plant
 from aecms.plant.tally cimport Sample
-from aecms.powertrain.signals cimport (
+from aecms.signals.slots cimport (
     OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN, OUT_ENGINE_TORQUE, OUT_MOTOR_ENABLE,
     OUT_MOTOR_TORQUE,
 )

@@ -10,14 +10,14 @@ from aecms.model.pedals cimport accelerator_position, brake_position
 from aecms.model.road cimport Vehicle, effective_mass_kg, road_load_n
 from aecms.plant.driver cimport driver_demand_nm
 from aecms.plant.pack cimport draw, polarised_cell, published_limits, rested_pack, sensor_temp_c
-from aecms.plant.parallel_cvt cimport run_parallel_cvt, start_parallel_cvt
-from aecms.plant.parallel_gears cimport run_parallel_gears, start_parallel_gears
+from aecms.plant.cvt cimport run_parallel_cvt, start_parallel_cvt
+from aecms.plant.geared cimport run_parallel_gears, start_parallel_gears
 from aecms.plant.route cimport route_grade, route_speed_m_s, speed_error_m_s
 from aecms.plant.tally cimport count_state, count_step, new_tally
-from aecms.plant.two_machines cimport run_two_machines, start_two_machines
+from aecms.plant.transaxle cimport run_two_machines, start_two_machines
 from aecms.powertrain.car cimport fill_car
-from aecms.powertrain.question cimport PARALLEL_CVT, PARALLEL_GEARS, Car
-from aecms.powertrain.signals cimport (
+from aecms.powertrain.interface cimport PARALLEL_CVT, PARALLEL_GEARS, Car
+from aecms.signals.slots cimport (
     FIRST_CONDITION, FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BATTERY_CURRENT,
     IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT,
     IN_CHARGE_POWER_LIMIT, IN_CVT_RATIO, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING,

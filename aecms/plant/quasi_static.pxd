@@ -1,6 +1,6 @@
 from aecms.plant.route cimport Route
 from aecms.plant.tally cimport Sample, Tally
-from aecms.powertrain.question cimport Car, Command
+from aecms.powertrain.interface cimport Car, Command
 
 
 cdef struct Interval:

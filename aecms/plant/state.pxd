@@ -3,8 +3,8 @@
 from aecms.model.pedals cimport Pedals
 from aecms.plant.pack cimport Pack, PackSettings
 from aecms.plant.tally cimport Tally
-from aecms.powertrain.question cimport Car
-from aecms.powertrain.signals cimport SLOT_COUNT
+from aecms.powertrain.interface cimport Car
+from aecms.signals.slots cimport SLOT_COUNT
 
 
 cdef struct Actuators:

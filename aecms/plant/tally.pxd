@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs
 
 from aecms.model.aging cimport severity, wear_ah_s, within_fit
-from aecms.powertrain.question cimport Car
+from aecms.powertrain.interface cimport Car
 
 
 # A row of the trace. States are those at `time_s`, and flows hold until the next row.

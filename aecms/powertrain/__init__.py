@@ -1,1 +1,1 @@
-"""One module per layout, each giving the least fuel for a battery power."""
+"""What every layout must answer, and a folder for each."""

@@ -1,4 +1,4 @@
-from aecms.powertrain.question cimport Car, Layout
+from aecms.powertrain.interface cimport Car, Layout
 
 
 cdef int fill_car(Car* car, object calibration) except -1

@@ -1,15 +1,15 @@
 """The registry of layouts, and the way from a calibration to the `Car` that the kernels read."""
 
 from aecms.model.aging cimport AgingLaw, nominal_life_ah
-from aecms.powertrain.engine_paths cimport build_engine_paths
-from aecms.powertrain.parallel_cvt cimport parallel_cvt
-from aecms.powertrain.parallel_gears cimport parallel_gears
-from aecms.powertrain.question cimport PARALLEL_CVT, TWO_MACHINES
-from aecms.powertrain.shaft_speed cimport build_hints
-from aecms.powertrain.slices cimport SLICE_COUNT, build_slices
-from aecms.powertrain.splits cimport build_splits
-from aecms.powertrain.two_machines cimport two_machines
-from aecms.powertrain.willans_lines cimport fit_lines, tabulate_optima
+from aecms.powertrain.transaxle.engine_paths cimport build_engine_paths
+from aecms.powertrain.cvt.layout cimport parallel_cvt
+from aecms.powertrain.geared.layout cimport parallel_gears
+from aecms.powertrain.interface cimport PARALLEL_CVT, TWO_MACHINES
+from aecms.powertrain.cvt.shaft_speed cimport build_hints
+from aecms.powertrain.cvt.slices cimport SLICE_COUNT, build_slices
+from aecms.powertrain.cvt.splits cimport build_splits
+from aecms.powertrain.transaxle.layout cimport two_machines
+from aecms.powertrain.cvt.willans_lines cimport fit_lines, tabulate_optima
 
 from functools import lru_cache
 

@@ -1,11 +1,11 @@
-"""Answers from lines of operating points, which a layout lays out when the question is posed."""
+"""Answers from lines of operating points, which a layout lays out when the candidates is posed."""
 
 from libc.math cimport INFINITY
 
 from aecms.model.machine cimport Machine, electric_power_w, machine_torque_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.tables cimport Place, locate, value_at
-from aecms.powertrain.question cimport Answer, Car, Frontier, Line, Question
+from aecms.powertrain.interface cimport OperatingPoint, Car, Frontier, Line, Candidates
 
 
 cdef inline double typical_g_per_j() noexcept nogil:
@@ -34,9 +34,9 @@ cdef inline void extend(Line* line, double power_w, double fuel_g_s, double sett
         line.count += 1
 
 
-cdef inline Answer last_point(const Line* line) noexcept nogil:
+cdef inline OperatingPoint last_point(const Line* line) noexcept nogil:
     cdef int last = line.count - 1
-    return Answer(-line.charging_w[last], line.fuel_g_s[last], line.setting[last])
+    return OperatingPoint(-line.charging_w[last], line.fuel_g_s[last], line.setting[last])
 
 
 cdef inline double least_power_w(const Frontier* frontier) noexcept nogil:
@@ -57,23 +57,23 @@ cdef inline double recovery_w(const Frontier* frontier) noexcept nogil:
     return -line.charging_w[index]
 
 
-cdef inline Answer along(const Line* line, double power_w) noexcept nogil:
+cdef inline OperatingPoint along(const Line* line, double power_w) noexcept nogil:
     if line.count == 1 or -power_w >= line.charging_w[line.count - 1]:
         return last_point(line)
     power_w = min(power_w, -line.charging_w[0])
     cdef Place place = locate(line.charging_w, line.count, -power_w)
     place.weight = clamp(place.weight, 0, 1)
-    return Answer(power_w, value_at(line.fuel_g_s, place), value_at(line.setting, place))
+    return OperatingPoint(power_w, value_at(line.fuel_g_s, place), value_at(line.setting, place))
 
 
-cdef inline double score(Answer answer, double power_w) noexcept nogil:
+cdef inline double score(OperatingPoint point, double power_w) noexcept nogil:
     """A watt that a line cannot do without outweighs any fuel that it might save."""
-    return answer.fuel_g_s + max(0.0, answer.battery_power_w - power_w) + 1e-9 * answer.battery_power_w
+    return point.fuel_g_s + max(0.0, point.battery_power_w - power_w) + 1e-9 * point.battery_power_w
 
 
-cdef inline Answer on_frontier(const Frontier* frontier, double power_w) noexcept nogil:
+cdef inline OperatingPoint on_frontier(const Frontier* frontier, double power_w) noexcept nogil:
     """Of a frontier that has a line."""
-    cdef Answer best = along(&frontier.lines[0], power_w), tried
+    cdef OperatingPoint best = along(&frontier.lines[0], power_w), tried
     cdef int line
     for line in range(1, frontier.count):
         tried = along(&frontier.lines[line], power_w)
@@ -82,14 +82,14 @@ cdef inline Answer on_frontier(const Frontier* frontier, double power_w) noexcep
     return best
 
 
-cdef inline Answer reoptimize(const Car* car, const Question* question, double power_w) noexcept nogil:
+cdef inline OperatingPoint reoptimize(const Car* car, const Candidates* candidates, double power_w) noexcept nogil:
     """The lines are as quick to read as Willans lines would be, so stage 4 stays on the maps."""
-    return on_frontier(&question.frontier, power_w)
+    return on_frontier(&candidates.frontier, power_w)
 
 
 cdef inline void least_fuel(
-    const Car* car, const Question* question, int count, const double* powers_w, Answer* answers
+    const Car* car, const Candidates* candidates, int count, const double* powers_w, OperatingPoint* points
 ) noexcept nogil:
     cdef int row
     for row in range(count):
-        answers[row] = on_frontier(&question.frontier, powers_w[row])
+        points[row] = on_frontier(&candidates.frontier, powers_w[row])

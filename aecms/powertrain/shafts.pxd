@@ -7,7 +7,7 @@ from aecms.model.machine cimport electric_power_at_w, machine_limit_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.tables cimport Axis, Spot, place_in, spot_on
 from aecms.powertrain.frontier cimport extend
-from aecms.powertrain.question cimport Car, Line, TorqueLimits
+from aecms.powertrain.interface cimport Car, Line, TorqueLimits
 
 
 # Torques are counted at the motor's shaft, but for the engine's limit.

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aecms.bus.logs.wording import counted
 from aecms.bus.signalmap.fields import unit_conversion
 from aecms.bus.signalmap.load import fixed_value
 from aecms.bus.signalmap.schema import InputEntry, SignalMap, TableEntry
 from aecms.errors import InputError, suggestion
 from aecms.files.toml import Document
 from aecms.files.units import conversion
-from aecms.powertrain.catalogue import INPUTS
+from aecms.logs.wording import counted
 from aecms.replay.measured import STUDIED
 from aecms.replay.series import Array
+from aecms.signals.catalogue import INPUTS
 
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*")
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from aecms.bus.logs.decoder import Decoder
-from aecms.bus.logs.log import Log
-from aecms.bus.logs.wanted import Wanted, mapped_signals
 from aecms.bus.wiring import Wiring
 from aecms.errors import InputError
-from aecms.powertrain.catalogue import FIRST_CONDITION, INPUTS, Signal
+from aecms.logs.decoder import Decoder
+from aecms.logs.log import Log
+from aecms.logs.wanted import Wanted, mapped_signals
 from aecms.replay.measured import STUDIED, Measured, Part
 from aecms.replay.series import Series
 from aecms.replay.shadow import ShadowRun
+from aecms.signals.catalogue import FIRST_CONDITION, INPUTS, Signal
 
 
 def from_frames(

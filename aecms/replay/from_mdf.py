@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from aecms.bus.logs.decoder import FrameCounts
-from aecms.bus.logs.mf4 import CHUNK_RECORDS
 from aecms.errors import InputError, suggestion
-from aecms.powertrain.catalogue import INPUTS
+from aecms.logs.decoder import FrameCounts
+from aecms.logs.mf4 import CHUNK_RECORDS
 from aecms.replay.columns import ColumnMap, Scaler, positions, unit_in
 from aecms.replay.measured import Measured
 from aecms.replay.series import Series
+from aecms.signals.catalogue import INPUTS
 
 
 def from_mdf(path: Path, mdf: Any, columns: ColumnMap, scratch: Path) -> Measured:

@@ -12,8 +12,6 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from aecms.bus.logs.decoder import FrameCounts
-from aecms.bus.logs.wording import counted
 from aecms.errors import InputError, suggestion
 from aecms.files.headers import Column, match_header
 from aecms.files.numbers import decimal_mark, is_number
@@ -21,10 +19,12 @@ from aecms.files.rows import DELIMITERS, Row, head_rows, is_comment, is_summary,
 from aecms.files.sheet import column_values
 from aecms.files.text import open_text
 from aecms.files.units import conversion
-from aecms.powertrain.catalogue import INPUTS
+from aecms.logs.decoder import FrameCounts
+from aecms.logs.wording import counted
 from aecms.replay.columns import ColumnMap, Scaler, positions, unit_in
 from aecms.replay.measured import Failure, Measured
 from aecms.replay.series import Array, Series
+from aecms.signals.catalogue import INPUTS
 
 MAX_BYTES = 1 << 40
 MAX_TRIPS = 100_000

@@ -5,16 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from aecms.bus.logs.log import CUT_SHORT, open_source
-from aecms.bus.logs.mf4 import frame_groups, is_mdf, open_mdf
-from aecms.bus.logs.reading import Notes
-from aecms.bus.logs.source import Source
-from aecms.bus.logs.text import read_text
-from aecms.ecu.journal import MAGIC, Journal
 from aecms.ecu.node import EcuNode
-from aecms.ecu.verify import checked, recorded_setup
 from aecms.errors import InputError
 from aecms.files.toml import read_toml
+from aecms.logs.log import CUT_SHORT, open_source
+from aecms.logs.mf4 import frame_groups, is_mdf, open_mdf
+from aecms.logs.reading import Notes
+from aecms.logs.source import Source
+from aecms.logs.text import read_text
+from aecms.recording.journal import MAGIC, Journal
+from aecms.recording.verify import checked, recorded_setup
 from aecms.replay.columns import ColumnMap, column_map
 from aecms.replay.from_frames import from_frames
 from aecms.replay.from_mdf import from_mdf

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aecms.bus.logs.decoder import FrameCounts
 from aecms.calibration import Calibration
+from aecms.logs.decoder import FrameCounts
 from aecms.replay.series import Series
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from aecms.bus.logs.log import READERS, Log
-from aecms.bus.logs.reading import RECORD, Notes, Records
-from aecms.bus.logs.source import Source
-from aecms.ecu.journal import MAGIC, Journal, Tick
 from aecms.errors import InputError
+from aecms.logs.log import READERS, Log
+from aecms.logs.reading import RECORD, Notes, Records
+from aecms.logs.source import Source
+from aecms.recording.journal import MAGIC, Journal, Tick
 
 _CHUNK_TICKS = 1000
 _TIME = struct.Struct("=q")

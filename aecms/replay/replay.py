@@ -5,23 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aecms.bus.logs.decoder import FrameCounts
-from aecms.bus.logs.wording import duration
 from aecms.calibration import Calibration
 from aecms.calibration.load import with_overrides
 from aecms.cycle import Cycle
 from aecms.errors import InputError
+from aecms.logs.decoder import FrameCounts
+from aecms.logs.wording import duration
 from aecms.replay.measured import Measured
 from aecms.replay.request import Request
 from aecms.replay.series import Array
 from aecms.replay.shadow import Shadow, ShadowRun, rerun, shadow_needs
 from aecms.replay.speed import driven
-from aecms.study.audit_result import Audit
-from aecms.study.auditor import Auditor
-from aecms.study.drive import Drive, Trace
-from aecms.study.scenario import Scenario, Verdict
-from aecms.study.scenario.frames import check_bus_signals, judge_frames
-from aecms.study.simulate import simulate
+from aecms.scenario import Scenario, Verdict
+from aecms.scenario.frames import check_bus_signals, judge_frames
+from aecms.simulation.audit.auditor import Auditor
+from aecms.simulation.audit.result import Audit
+from aecms.simulation.drive import Drive, Trace
+from aecms.simulation.simulate import simulate
 
 _AUDITED = ("soc", "battery_temp", "battery_voltage")
 

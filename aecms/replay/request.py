@@ -6,7 +6,7 @@ from functools import lru_cache
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
-from aecms.study.scenario import Scenario
+from aecms.scenario import Scenario
 
 
 @dataclass(frozen=True)

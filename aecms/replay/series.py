@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aecms.errors import RunError
-from aecms.study.gaps import NEIGHBOURS, is_gap
+from aecms.simulation.audit.gaps import NEIGHBOURS, is_gap
 
 Array = NDArray[np.float64]
 

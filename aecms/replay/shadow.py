@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aecms.bus.logs.log import Log
-from aecms.bus.logs.reading import MAX_CHANNELS, Records
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
-from aecms.ecu.faults import FAULT_BITS, MODES
-from aecms.ecu.journal import Tick
 from aecms.ecu.node import EcuNode
 from aecms.ecu.readiness import missing_inputs, rejections
-from aecms.ecu.verify import verify
+from aecms.logs.log import Log
+from aecms.logs.reading import MAX_CHANNELS, Records
+from aecms.recording.journal import Tick
+from aecms.recording.verify import verify
 from aecms.replay.measured import Part, Recorded
 from aecms.replay.recording import open_log
 from aecms.replay.series import Array
 from aecms.replay.shadow_ticks import ShadowTicks, held_columns
-from aecms.study.drive import Trace
+from aecms.signals.faults import FAULT_BITS, MODES
+from aecms.simulation.drive import Trace
 from aecms.version import VERSION
 
 # A command differs when it is further than this from the logged one.

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from aecms.bus.logs.reading import Records
 from aecms.ecu.node import EcuNode
+from aecms.logs.reading import Records
 
 def held_columns(node: EcuNode) -> NDArray[np.bool_]: ...
 

@@ -4,11 +4,10 @@ from libc.stdint cimport int64_t, uint8_t
 
 from aecms.bus.codec cimport MAX_PAGES, find_message
 from aecms.bus.frame cimport ERROR_FLAG, MAX_BUSES, Frame
-from aecms.bus.logs.record cimport Record, records_in
-from aecms.ecu.loop cimport MAX_FRAMES
-from aecms.ecu.node cimport EcuNode
+from aecms.logs.record cimport Record, records_in
+from aecms.ecu.node cimport MAX_FRAMES, EcuNode
 from aecms.ecu.tick cimport Events, tick
-from aecms.powertrain.signals cimport SLOT_COUNT
+from aecms.signals.slots cimport SLOT_COUNT
 
 import numpy as np
 

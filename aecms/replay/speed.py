@@ -8,11 +8,11 @@ from itertools import chain, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from aecms.bus.logs.wording import counted, duration
 from aecms.cycle import Cycle
 from aecms.cycle.cycle import SEAM_ACCELERATION_M_S2
-from aecms.powertrain.catalogue import INPUTS
+from aecms.logs.wording import counted, duration
 from aecms.replay.series import Array, Series
+from aecms.signals.catalogue import INPUTS
 
 SPARSE_STEP_S = 1.5
 # The standard cycles measure below 0.04, and whole km/h 0.08.

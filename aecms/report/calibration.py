@@ -8,7 +8,7 @@ from aecms.calibration.figures import Figures
 from aecms.calibration.keys import KEYS, value_of
 from aecms.calibration.writing import toml_value
 from aecms.files.shipped import shipped
-from aecms.powertrain.willans import FitQuality
+from aecms.powertrain.cvt.willans import FitQuality
 
 _BEST_REAL_ENGINE_PCT = 55.0
 _POOR_FIT_PCT = 20.0

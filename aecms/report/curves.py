@@ -7,7 +7,7 @@ import numpy as np
 
 from aecms.report.plots import Json, Plot, drive_colours, figure_layout
 from aecms.report.thinning import peak_rows
-from aecms.study.drive import Trace
+from aecms.simulation.drive import Trace
 
 
 def curves(

@@ -3,9 +3,9 @@
 import textwrap
 from typing import BinaryIO
 
-from aecms.bus.logs.decoder import Decoder, FrameCounts
-from aecms.bus.logs.survey import IdSeen, Survey
-from aecms.bus.logs.wording import counted
+from aecms.logs.decoder import Decoder, FrameCounts
+from aecms.logs.survey import IdSeen, Survey
+from aecms.logs.wording import counted
 from aecms.report.plain import csv_text, printable
 from aecms.report.sample_rows import sample_rows
 

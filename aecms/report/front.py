@@ -7,7 +7,7 @@ from aecms.calibration import Calibration
 from aecms.report.html import Chapter, write_chapters
 from aecms.report.optimum import PARETO_HEADS, PARETO_NOTE, pareto_row
 from aecms.report.plots import Json, Plot, figure_layout
-from aecms.study.pareto import Pareto, ParetoPoint, label
+from aecms.study.optimum.pareto import Pareto, ParetoPoint, label
 
 _COLOURS = {
     "dp": "#1c2733",

@@ -13,11 +13,11 @@ from plotly.offline import get_plotlyjs
 from aecms.calibration import Calibration
 from aecms.files.atomic import atomic_write
 from aecms.report.plots import Plot, drive_colours, mode_plot, plots, shaded
-from aecms.study.drive import Drive, Trace
+from aecms.simulation.drive import Drive, Trace
 from aecms.version import VERSION
 
 if TYPE_CHECKING:
-    from aecms.study.scenario import Verdict
+    from aecms.scenario import Verdict
 
 
 @dataclass(frozen=True)

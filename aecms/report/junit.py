@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from aecms.files.atomic import atomic_write
-from aecms.study.scenario import Verdict
+from aecms.scenario import Verdict
 
 
 def write_junit(path: str | os.PathLike[str], verdicts: Sequence[Verdict]) -> None:

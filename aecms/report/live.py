@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from threading import Event
 from typing import TYPE_CHECKING
 
-from aecms.ecu.faults import MODES, describe_status
+from aecms.signals.faults import MODES, describe_status
 
 if TYPE_CHECKING:
     from rich.live import Live

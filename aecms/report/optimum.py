@@ -1,8 +1,8 @@
 """The optimum and the Pareto front, as text for the terminal."""
 
 from aecms.report.summary import Rows, drive_rows
-from aecms.study.optimize import Optimum
-from aecms.study.pareto import Pareto, ParetoPoint, label
+from aecms.study.optimum.optimize import Optimum
+from aecms.study.optimum.pareto import Pareto, ParetoPoint, label
 
 PARETO_HEADS = ("", "fuel, g", "wear, Ah", "life, km", "end SOC", "extra fuel, %", "life lost, %")
 PARETO_NOTE = (

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from aecms.calibration import Calibration
-from aecms.ecu.faults import FAULT_BITS, MODES
 from aecms.files.tables import Table
 from aecms.files.units import RAD_S_PER_RPM
 from aecms.report.thinning import Array, dwell, peak_rows
-from aecms.study.drive import Trace
+from aecms.signals.faults import FAULT_BITS, MODES
+from aecms.simulation.drive import Trace
 
 Json = dict[str, Any]
 

@@ -14,8 +14,8 @@ from aecms.replay.replay import Replay
 from aecms.replay.shadow import Shadow
 from aecms.report.decode import frames_line
 from aecms.report.plain import csv_text, printable
-from aecms.study.audit_result import Audit, Bin
-from aecms.study.drive import Drive
+from aecms.simulation.audit.result import Audit, Bin
+from aecms.simulation.drive import Drive
 
 Result = Replay | Failure
 

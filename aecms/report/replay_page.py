@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from aecms.powertrain.catalogue import INPUTS
 from aecms.replay.replay import Replay
 from aecms.report import replay as shown
 from aecms.report.decode import frames_line
 from aecms.report.html import Chapter, Judged, write_chapters
 from aecms.report.plots import Plot, command_plot, plots, share_plot
-from aecms.study.audit_result import Audit
-from aecms.study.auditor import default_calibration
-from aecms.study.drive import Drive
+from aecms.signals.catalogue import INPUTS
+from aecms.simulation.audit.auditor import default_calibration
+from aecms.simulation.audit.result import Audit
+from aecms.simulation.drive import Drive
 
 _ESTIMATE = "Life is a model's estimate. Trust the ratio between two drives, not the kilometres."
 _COMMANDS = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from aecms.study.drive import Drive
+    from aecms.simulation.drive import Drive
 
 Rows = Sequence[Sequence[str]]
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from aecms.errors import InputError
 from aecms.files.atomic import atomic_write, check_writable
 from aecms.files.units import unit_of
-from aecms.study.drive import Trace
+from aecms.simulation.drive import Trace
 
 Labels = Mapping[str, Sequence[str]]
 

@@ -5,7 +5,7 @@ from aecms.calibration.keys import value_of
 from aecms.calibration.writing import toml_value
 from aecms.report.optimum import aligned, rounded_km
 from aecms.report.summary import table
-from aecms.study.tune import Performance, Tuning
+from aecms.study.tune.tune import Performance, Tuning
 
 
 def aim(life_km: float | None) -> str:

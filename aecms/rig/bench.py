@@ -8,15 +8,15 @@ import numpy as np
 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.bus.wiring import Bus, Wiring
-from aecms.ecu.clocks import lockstep, real_time
-from aecms.ecu.session import Onlooker, Run, RunOptions, Session
 from aecms.errors import RunError
 from aecms.rig.injections import fault_windows
 from aecms.rig.remote import RemoteVehicle
 from aecms.rig.vehicle import Trip
-from aecms.study.drive import Drive, Trace
-from aecms.study.scenario import Check, Scenario, Verdict, judge
-from aecms.study.totals import INTERRUPTED, SPEED_TOLERANCE_KMH, drive_from
+from aecms.runtime.clocks import lockstep, real_time
+from aecms.runtime.session import Onlooker, Run, RunOptions, Session
+from aecms.scenario import Check, Scenario, Verdict, judge
+from aecms.simulation.drive import Drive, Trace
+from aecms.simulation.totals import INTERRUPTED, SPEED_TOLERANCE_KMH, drive_from
 
 _HEAD_START_NS = 50_000_000
 _CONTROLLERS_OWN = ("mode", "faults", "equivalence_factor_g")

@@ -16,8 +16,8 @@ def say(*message: object) -> None:
 
 def main() -> None:
     put_off_extras()
-    from aecms.ecu.clocks import lockstep, real_time
     from aecms.rig.vehicle import open_vehicle
+    from aecms.runtime.clocks import lockstep, real_time
 
     trip, peer_fd = pickle.load(sys.stdin.buffer)
     with open_vehicle(trip, wait_s=0) as vehicle:

@@ -3,7 +3,7 @@ from collections.abc import Mapping, Sequence
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.cycle import Cycle
-from aecms.ecu.loop import Node
+from aecms.ecu.node import Node
 from aecms.ecu.ring import Ring
 
 class Emulator(Node):

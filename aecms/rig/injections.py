@@ -7,9 +7,9 @@ from aecms.bus.signalmap.fields import check_kind, meaning, value_range
 from aecms.bus.wiring import Connection, Wiring
 from aecms.errors import InputError, choices, suggestion
 from aecms.files.units import unit_of
-from aecms.powertrain.catalogue import FLAG, INPUTS, Signal
-from aecms.study.scenario import FaultWindow, Scenario, UnfitError
-from aecms.study.scenario.schema import FaultEntry
+from aecms.scenario import FaultWindow, Scenario, UnfitError
+from aecms.scenario.schema import FaultEntry
+from aecms.signals.catalogue import FLAG, INPUTS, Signal
 
 _ON_A_MESSAGE = ("drop", "corrupt", "stuck_counter", "jump_counter", "short")
 _ON_AN_INPUT = ("value", "not_available")

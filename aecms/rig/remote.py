@@ -8,10 +8,10 @@ import threading
 from contextlib import suppress
 from typing import IO, Any, cast
 
-from aecms.ecu.spool import Spool
 from aecms.errors import RunError
 from aecms.rig.vehicle import Trip
-from aecms.study.closed_loop import COLUMNS
+from aecms.runtime.spool import Spool
+from aecms.simulation.closed_loop import COLUMNS
 
 
 class RemoteVehicle:

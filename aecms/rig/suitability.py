@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from aecms.bus.transport import DIRECT_INTERFACES
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.ecu.columns import traced_columns
@@ -11,10 +10,11 @@ from aecms.errors import InputError
 from aecms.powertrain.layouts import layout_for
 from aecms.rig.injections import injections
 from aecms.rig.vehicle import Trip
-from aecms.study.closed_loop import COLUMNS
-from aecms.study.scenario import Scenario, UnfitError, Verdict, load_scenario
-from aecms.study.scenario.judge import check_signals
-from aecms.study.scenario.load import find_scenarios, scenario_paths
+from aecms.runtime.links import DIRECT_INTERFACES
+from aecms.scenario import Scenario, UnfitError, Verdict, load_scenario
+from aecms.scenario.judge import check_signals
+from aecms.scenario.load import find_scenarios, scenario_paths
+from aecms.simulation.closed_loop import COLUMNS
 
 
 def check_bench(trip: Trip, scenario: Scenario | None, in_lockstep: bool) -> None:

@@ -9,9 +9,9 @@ from aecms.cycle import load_cycle
 from aecms.errors import InputError
 from aecms.rig.injections import injections
 from aecms.rig.vehicle import Trip
-from aecms.study.conditions import DEFAULT_AMBIENT_C, start_conditions
-from aecms.study.scenario import Scenario, load_scenarios
-from aecms.study.scenario.load import shortened
+from aecms.scenario import Scenario, load_scenarios
+from aecms.scenario.load import shortened
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
 
 
 @dataclass(frozen=True)

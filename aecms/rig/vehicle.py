@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from aecms.bus.transport import open_links
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.cycle import Cycle
-from aecms.ecu.clocks import Clock, real_time, run_loop
-from aecms.ecu.loop import Loop
 from aecms.ecu.ring import Ring
-from aecms.ecu.session import Onlooker
-from aecms.ecu.spool import Spool
 from aecms.errors import InputError
 from aecms.rig.emulator import Emulator
-from aecms.study.closed_loop import COLUMNS
-from aecms.study.conditions import Conditions
-from aecms.study.drive import Drive
-from aecms.study.totals import INTERRUPTED, drive_from
+from aecms.runtime.clocks import Clock, real_time, run_loop
+from aecms.runtime.links import open_links
+from aecms.runtime.loop import Loop
+from aecms.runtime.session import Onlooker
+from aecms.runtime.spool import Spool
+from aecms.simulation.closed_loop import COLUMNS
+from aecms.simulation.conditions import Conditions
+from aecms.simulation.drive import Drive
+from aecms.simulation.totals import INTERRUPTED, drive_from
 
 WAIT_FOR_CONTROLLER_S = 10.0
 

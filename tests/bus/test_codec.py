@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from aecms.bus.codec import Coder
 from aecms.bus.signalmap import BusOptions, load_wiring
-from aecms.powertrain.catalogue import INPUTS
+from aecms.signals.catalogue import INPUTS
 from tests.vehicle import packed, unpacked
 
 SLOT = INPUTS["cvt_ratio"].slot

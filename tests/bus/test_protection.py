@@ -8,7 +8,7 @@ import pytest
 
 from aecms.bus.codec import Coder
 from aecms.bus.signalmap import BusOptions, load_wiring
-from aecms.powertrain.catalogue import INPUTS
+from aecms.signals.catalogue import INPUTS
 from tests.support import SHARED, needs_shared
 from tests.vehicle import packed, unpacked
 

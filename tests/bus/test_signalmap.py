@@ -11,7 +11,7 @@ from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
 from aecms.ecu.readiness import check_wiring
 from aecms.errors import InputError
-from aecms.powertrain.catalogue import INPUTS, OUTPUTS
+from aecms.signals.catalogue import INPUTS, OUTPUTS
 from tests.support import ROOT
 from tests.vehicle import packed, unpacked
 
@@ -222,7 +222,7 @@ def test_multiplexed_inputs_are_sent_page_by_page(tmp_path):
 def test_the_catalogue_numbers_signals_as_the_kernels_do():
     slots, slot = {}, 0
     for name, number in re.findall(
-        r"^    ([A-Z_0-9]+)(?: = (\d+))?", (ROOT / "aecms/powertrain/signals.pxd").read_text(), re.M
+        r"^    ([A-Z_0-9]+)(?: = (\d+))?", (ROOT / "aecms/signals/slots.pxd").read_text(), re.M
     ):
         slot = slots[name] = int(number) if number else slot + bool(slots)
     ours = {

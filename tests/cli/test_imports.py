@@ -20,7 +20,7 @@ def test_run_loads_nothing_that_only_the_desk_needs(tmp_path):
     service = ["--transmit", "--state", tmp_path, "--record", tmp_path / "drive.aecms"]
     loaded = loaded_by("run", "--channel", uuid.uuid4().hex, "--duration", "0.01", *service)
     assert loaded & HEAVY == {"cantools", "pydantic", "typer"}
-    assert loaded & {"aecms.cli.hil", "aecms.ecu.xcp", "aecms.study"} == set()
+    assert loaded & {"aecms.cli.hil", "aecms.runtime.xcp", "aecms.study"} == set()
 
 
 def test_what_is_put_off_is_whole_once_it_is_asked_for():
@@ -33,13 +33,13 @@ def test_what_is_put_off_is_whole_once_it_is_asked_for():
 
 
 def test_decode_loads_neither_python_can_nor_a_calibration_nor_the_controller():
-    loaded = loaded_by("decode", ROOT / "tests/ecu/format-1/drive.aecms")
+    loaded = loaded_by("decode", ROOT / "tests/recording/format-1/drive.aecms")
     assert loaded & HEAVY <= {"cantools", "numpy", "pydantic", "typer"}
     assert loaded & {"aecms.bus.signalmap", "aecms.calibration", "aecms.control", "aecms.study"} == set()
 
 
 def test_replay_loads_neither_python_can_nor_the_plots():
-    loaded = loaded_by("replay", ROOT / "tests/ecu/format-1/drive.aecms")
+    loaded = loaded_by("replay", ROOT / "tests/recording/format-1/drive.aecms")
     assert loaded & HEAVY == {"cantools", "numpy", "pydantic", "typer"}
 
 

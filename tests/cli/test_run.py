@@ -11,7 +11,7 @@ import pytest
 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
-from aecms.study.doctor.survey import Survey
+from aecms.doctor.survey import Survey
 from tests.support import ROOT, aecms, aecms_json, refusal, running
 from tests.vehicle import Vehicle, packed
 

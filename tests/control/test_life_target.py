@@ -6,8 +6,8 @@ import pytest
 from aecms import Controller, life, load_calibration, load_cycle, load_weather, simulate
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.ecu.node import EcuNode
-from aecms.ecu.odometer import Odometer, Wear
 from aecms.files.shipped import shipped
+from aecms.recording.odometer import Odometer, Wear
 from tests.support import SHARED, needs_shared
 from tests.vehicle import Ticking, packed
 

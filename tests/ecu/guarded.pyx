@@ -1,4 +1,4 @@
-from aecms.ecu.guard cimport Facts, Limits, Torques, fill_limits, guard
+from aecms.ecu.guard.guard cimport Conditioned, Limits, Torques, fill_limits, guard
 
 
 cdef class Guarded:
@@ -7,6 +7,6 @@ cdef class Guarded:
     def __init__(self, calibration):
         fill_limits(&self.limits, calibration)
 
-    def __call__(self, Facts facts, Torques last, Torques command, double step_s):
-        cdef bint acted = guard(&self.limits, &facts, last, &command, step_s)
+    def __call__(self, Conditioned now, Torques last, Torques command, double step_s):
+        cdef bint acted = guard(&self.limits, &now, last, &command, step_s)
         return command, acted

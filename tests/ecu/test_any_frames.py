@@ -10,7 +10,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
-from aecms.ecu.faults import MODES, fault_names
+from aecms.signals.faults import MODES, fault_names
 from tests.support import ROOT
 from tests.vehicle import DBC, Ticking, packed, unpacked
 

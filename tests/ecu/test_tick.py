@@ -7,8 +7,8 @@ import pytest
 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
-from aecms.ecu.faults import FAULTS, Reaction
 from aecms.ecu.node import EcuNode
+from aecms.signals.faults import FAULTS, Reaction
 from tests.support import ROOT
 from tests.vehicle import CRUISING, DBC, Ticking, unpacked
 
@@ -137,3 +137,110 @@ def test_the_last_tick_sends_every_page_of_a_multiplexed_command(tmp_path):
     node = EcuNode(load_calibration(), load_wiring(BusOptions(tmp_path / "m.toml", [str(tmp_path / "m.dbc")])), True)
     assert unpacked(node.run_tick(0, b"")) == [(5, b"\0\0")]
     assert unpacked(node.run_tick(0.01, b"", (0, 0, 0, 1))) == [(5, b"\1\3"), (5, b"\0\0")]
+
+
+@pytest.mark.parametrize("late", [(), ("TCU_Status",), ("TCU_Status", "ESC_Status")])
+def test_a_boot_at_speed_never_asks_for_a_ratio_that_would_race_the_engine(late):
+    car = Ticking()
+    car.signals["ESC_Status"]["VehicleSpeed"], car.signals["TCU_Status"]["Ratio"] = 130, 0.7
+    for tick in range(60):
+        car.silent = set(late if tick < 10 else ())
+        assert car.run(0.01).commands["HCU_CvtCommand"]["RatioRequest"] * 130 / 3.6 / 0.305 * 2.7 < 5000 * math.pi / 30
+
+
+def test_shifting_into_gear_with_the_pedal_down_gives_no_torque():
+    car = Ticking()
+    car.signals["VCU_Demand"]["Gear"] = "Neutral"
+    car.run(0.5).signals["VCU_Demand"]["Gear"] = "Drive"
+    assert car.run(2).mode == "INIT"
+    car.signals["VCU_Demand"]["WheelTorqueDemand"] = 0
+    assert car.run(0.01).mode == "ACTIVE"
+
+
+@pytest.mark.parametrize("engine", ["follows", "has stalled", "has no command"])
+def test_the_motor_charges_only_from_an_engine_that_follows(engine):
+    car = Ticking(without=["HCU_EngineCommand.TorqueRequest"] if engine == "has no command" else [])
+    car.signals["EMS_Status"]["Running"] = engine != "has stalled"
+    car.signals["BMS_State"]["StateOfCharge"], car.signals["VCU_Demand"]["WheelTorqueDemand"] = 32, 40
+    assert (min(car.run(0.01).torques[1] for _ in range(400)) < 0) == (engine == "follows")
+    assert car.faults == ({"engine_withdrawn"} if engine == "has stalled" else set())
+
+
+def test_an_engine_that_stops_does_not_pass_for_a_change_of_ratio():
+    car = Ticking(without=["TCU_Status.Ratio"])
+    for _ in range(300):
+        ratio = car.run(0.01).commands["HCU_CvtCommand"]["RatioRequest"]
+        car.signals["EMS_Status"]["Speed"] = ratio * 60 / 3.6 / 0.305 * 2.7 * 30 / math.pi
+    before = sum(car.torques)
+    car.signals["EMS_Status"]["Speed"] = 200
+    assert sum(car.run(0.3).torques) == pytest.approx(before, rel=0.05)
+
+
+def test_a_senders_start_up_defaults_do_not_lock_out_its_true_values():
+    car = Ticking()
+    car.signals["BMS_State"] = {"StateOfCharge": 0, "Temperature": -40}
+    car.run(0.3).signals["BMS_State"] = CRUISING["BMS_State"]
+    assert (car.run(1.9).mode, car.run(1.3).mode, car.node.sample()["soc"]) == ("LIMP", "ACTIVE", pytest.approx(0.55))
+
+
+def test_a_rival_silences_us_for_good_but_only_if_we_transmit(car):
+    rival = next(each for each in car.sent if each[0] == 0xC1)
+    car.run(0.01, lambda frames: [*frames, rival])
+    assert (car.faults, car.torques) == ({"rival"}, (0, 0))
+    car.signals["VCU_Demand"]["WheelTorqueDemand"] = 0
+    assert not any(car.run(0.01).sent for _ in range(300))
+
+    listener = Ticking(transmit=False).run(1).run(0.01, lambda frames: [*frames, rival])
+    assert listener.mode == "ACTIVE"
+    assert listener.node.sample()["logged_motor_torque_cmd_nm"] == DBC.decode_message(*rival)["TorqueRequest"]
+
+
+def test_three_failed_sends_in_a_row_withdraw_what_cannot_hear_us(car):
+    failed, delivered = (0, 1, 0, 0), (0, 0, 1, 0)
+    assert not car.run(0.02, events=failed).run(0.01, events=delivered).run(0.02, events=failed).faults
+    assert (car.run(0.01, events=failed).faults, car.mode) == ({"bus", "engine", "motor"}, "SAFE")
+    car.signals["VCU_Demand"]["WheelTorqueDemand"] = 0
+    assert car.run(1.1, events=delivered).mode == "ACTIVE"
+
+
+def test_nan_in_the_optimiser_never_reaches_the_bus(car):
+    state = car.node.snapshot()
+    state["core"]["control"]["command"] |= {"cvt_ratio": math.nan, "engine_torque_nm": math.nan}
+    state["core"]["control"]["adapted"]["factor_g"] = math.nan
+    car.node.restore(state)
+    for _ in range(5):
+        assert 0 <= sum(car.run(0.01).torques) * 1.2 * 2.7 * 0.92 <= 406
+        assert 0.529 <= car.commands["HCU_CvtCommand"]["RatioRequest"] <= 3.172
+
+
+def test_the_odometer_counts_the_measured_current():
+    car = Ticking(ah_eff=1000, distance_m=5000)
+    car.signals["BMS_Power"]["Current"] = 46  # 10C for each of two cells
+    car.signals["BMS_State"]["StateOfCharge"] = 50
+    ah_eff, distance_m = car.run(3.6).node.wear[1:3]
+    assert ah_eff - 1000 == pytest.approx(4.020 * 0.023, rel=1e-3)
+    assert distance_m == pytest.approx(5060)
+
+
+@pytest.mark.parametrize(("saved_g", "used_g"), [(180, 180), (1e9, 252), (-5, 84), (math.nan, 168)])
+def test_a_saved_factor_is_used_within_its_bounds(saved_g, used_g):
+    assert Ticking(factor_g=saved_g).run(0.5).node.wear[0] == pytest.approx(used_g, rel=1e-3)
+
+
+def test_the_tick_goes_on_past_every_wrap_of_time_and_count(car):
+    state = car.node.snapshot()
+    for traffic in state["traffic"]:
+        traffic["sent_count"] = 2**32 - 50
+    car.node.restore(state)
+    car.steps += 1500 * (2**32 // 1500)  # sixteen months on, with every counter in step
+    car.run(0.01)
+    counters = [car.run(0.01).commands["HCU_MotorCommand"]["Counter"] for _ in range(300)]
+    assert counters == [(counters[0] + step) % 15 for step in range(300)]
+    assert "demand" not in car.faults
+
+
+def test_the_table_and_the_kernel_number_faults_and_reactions_alike():
+    source = (ROOT / "aecms/ecu/modes.pxd").read_text()
+    assert re.findall(r"FAULT_(\w+)", source) == [fault.name.upper() for fault in FAULTS]
+    in_kernel = {name.removesuffix("_HOME"): 1 << int(bit) for name, bit in re.findall(r"(\w+) = 1 << (\d+)", source)}
+    assert in_kernel == {each.name: each.value for each in Reaction}

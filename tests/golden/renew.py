@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 from aecms.calibration.keys import KEYS
-from aecms.ecu.journal import FILE_HEAD, MAGIC, RECORD_HEAD, VERSION, Journal, record
-from aecms.ecu.stored_names import STATE
-from aecms.ecu.verify import verify
+from aecms.recording.journal import FILE_HEAD, MAGIC, RECORD_HEAD, VERSION, Journal, record
+from aecms.recording.stored_names import STATE
+from aecms.recording.verify import verify
 from tests.support import aecms
 
 FOLDER = Path(__file__).parent

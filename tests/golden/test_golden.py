@@ -5,9 +5,9 @@ import lzma
 
 import pytest
 
-from aecms.ecu.journal import Journal, Snapshot
-from aecms.ecu.stored_names import STATE
-from aecms.ecu.verify import verify
+from aecms.recording.journal import Journal, Snapshot
+from aecms.recording.stored_names import STATE
+from aecms.recording.verify import verify
 from tests.golden.renew import CASES, path_of
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from aecms.cycle import Cycle, load_cycle
-from aecms.study.simulate import simulate
+from aecms.simulation.simulate import simulate
 from tests import oracle
 from tests.cars import CARS, car
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from aecms.study.simulate import simulate
+from aecms.simulation.simulate import simulate
 from tests import oracle
 from tests.oracle import RAD_S_PER_RPM
 from tests.plant.test_balance import hilly

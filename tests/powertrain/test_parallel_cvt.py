@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from aecms.powertrain.car import willans_lines
-from aecms.powertrain.willans import fit_quality
+from aecms.powertrain.cvt.willans import fit_quality
 from tests import oracle
 from tests.cars import CARS, car
 from tests.probes import compiled

@@ -8,8 +8,8 @@ from asammdf import MDF
 
 from aecms.cycle import load_cycle
 from aecms.errors import InputError
-from tests.bus.logs.test_decoder import battery_dbc, battery_reply
 from tests.logfiles import CAR_DBC, logged, message, replayed, signal_map, speed, written
+from tests.logs.test_decoder import battery_dbc, battery_reply
 from tests.support import ROOT, SHARED, aecms, needs_shared
 
 SAMPLE = ROOT / "docs/sample"

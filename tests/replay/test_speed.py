@@ -5,7 +5,7 @@ from aecms.cycle import load_cycle, shipped_cycles
 from aecms.replay import series
 from aecms.replay.series import Series
 from aecms.replay.speed import driven
-from aecms.study.gaps import is_gap
+from aecms.simulation.audit.gaps import is_gap
 
 UDDS = load_cycle("udds")
 

@@ -12,8 +12,8 @@ import pytest
 from aecms.calibration import load_calibration
 from aecms.cycle import load_cycle
 from aecms.report.html import write_report, write_trace_report
-from aecms.study.drive import Drive
-from aecms.study.simulate import simulate
+from aecms.simulation.drive import Drive
+from aecms.simulation.simulate import simulate
 from tests.support import refusal
 
 CALIBRATION = load_calibration()

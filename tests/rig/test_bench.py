@@ -10,7 +10,7 @@ import cantools
 import numpy as np
 import pytest
 
-from aecms.ecu.verify import verify
+from aecms.recording.verify import verify
 from tests.support import ROOT, aecms_json, refusal, running
 
 LOCKSTEP = ("hil", "--clock", "lockstep")

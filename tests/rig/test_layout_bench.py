@@ -6,11 +6,11 @@ import pytest
 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.ecu.readiness import check_wiring
-from aecms.ecu.session import Onlooker, RunOptions
 from aecms.errors import InputError
 from aecms.rig.bench import bench_wiring, run_bench
 from aecms.rig.trips import Plan, planned_trips
-from aecms.study.scenario import load_scenarios
+from aecms.runtime.session import Onlooker, RunOptions
+from aecms.scenario import load_scenarios
 from tests.powertrain.drivetrains import SHIPPED, car
 from tests.support import ROOT, aecms
 

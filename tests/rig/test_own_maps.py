@@ -13,16 +13,16 @@ import pytest
 from aecms.bus.signalmap import BusOptions
 from aecms.calibration import load_calibration
 from aecms.ecu.readiness import check_wiring
-from aecms.ecu.session import Onlooker, RunOptions
 from aecms.errors import InputError
-from aecms.powertrain.catalogue import FLAG, INPUTS, NUMBER
 from aecms.powertrain.layouts import LAYOUTS
 from aecms.rig.bench import bench_wiring, run_bench
 from aecms.rig.injections import fault_windows
 from aecms.rig.suitability import sort_out
 from aecms.rig.trips import Plan, planned_trips
-from aecms.study.scenario import load_scenario
-from aecms.study.scenario.frames import judge_frames
+from aecms.runtime.session import Onlooker, RunOptions
+from aecms.scenario import load_scenario
+from aecms.scenario.frames import judge_frames
+from aecms.signals.catalogue import FLAG, INPUTS, NUMBER
 from tests.report.test_html import Page
 from tests.support import ROOT, aecms, refusal
 

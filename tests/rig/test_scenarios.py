@@ -7,14 +7,15 @@ import pytest
 
 from aecms.bus.signalmap import BusOptions
 from aecms.calibration import load_calibration
-from aecms.ecu import faults, rules
-from aecms.ecu.faults import FAULTS, Reaction
-from aecms.ecu.session import Onlooker, RunOptions
+from aecms.ecu import rules
 from aecms.errors import InputError
 from aecms.rig.bench import bench_wiring, run_bench
 from aecms.rig.suitability import check_bench
 from aecms.rig.trips import Plan, planned_trips
-from aecms.study.scenario import load_scenario, load_scenarios
+from aecms.runtime.session import Onlooker, RunOptions
+from aecms.scenario import load_scenario, load_scenarios
+from aecms.signals import faults
+from aecms.signals.faults import FAULTS, Reaction
 from tests.support import ROOT, aecms
 
 SHIPPED = [each.name for each in load_scenarios(str(ROOT / "hil"), "parallel-cvt")]

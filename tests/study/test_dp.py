@@ -10,8 +10,8 @@ import pytest
 from aecms import Cycle, InputError, load_cycle, optimize, simulate
 from aecms.cycle import shipped_cycles
 from aecms.errors import RunError
-from aecms.study.conditions import Conditions
-from aecms.study.problem import Grid, Problem
+from aecms.simulation.conditions import Conditions
+from aecms.study.optimum.problem import Grid, Problem
 from tests import oracle
 from tests.cars import CARS, car
 from tests.support import SHARED, needs_shared
@@ -39,12 +39,12 @@ def cost_g(drive, price):
     return drive.fuel_corrected_g + price * drive.ah_eff
 
 
-def exhaustive(course, price, final_soc):
+def exhaustive(stage_table, price, final_soc):
     """Every sequence of the grid's powers, the last stage's being whatever meets the end: the best, and its cost."""
-    grid_w, fuel_g = np.array(course.powers_w), np.array(course.fuel_g, float)
+    grid_w, fuel_g = np.array(stage_table.powers_w), np.array(stage_table.fuel_g, float)
     usable = [np.isfinite(row) for row in fuel_g]
     powers_w = np.array(list(itertools.product(*(grid_w[each] for each in usable[:-1])))).T
-    soc, temp_c, total_g = np.full(powers_w.shape[1], course.start_soc), course.ambient_c, 0
+    soc, temp_c, total_g = np.full(powers_w.shape[1], stage_table.start_soc), stage_table.ambient_c, 0
     for stage, each in enumerate(usable):
         ocv_v, r0_ohm = oracle.cell(car(), soc, temp_c)
         if stage == len(powers_w):
@@ -54,14 +54,14 @@ def exhaustive(course, price, final_soc):
         total_g += np.interp(powers_w[stage], grid_w[each], fuel_g[stage, each], np.inf, np.inf)
         total_g += price * oracle.severity(current_a / 2.3, soc, temp_c) * np.abs(current_a) / 3600
         soc = soc - current_a / (3600 * 2.3)
-        temp_c = temp_c + (r0_ohm * current_a**2 + 0.088889 * (course.ambient_c - temp_c)) / 60.194
+        temp_c = temp_c + (r0_ohm * current_a**2 + 0.088889 * (stage_table.ambient_c - temp_c)) / 60.194
     return powers_w[:, total_g.argmin()], total_g.min()
 
 
 @pytest.mark.parametrize(("price", "soc", "final_soc"), [(0.5, 0.5, 0.51), (4, 0.5, 0.493), (8, 0.452, 0.455)])
 def test_dp_equals_exhaustive_search_on_a_tiny_problem(price, soc, final_soc):
     tiny = Problem(car(), made_cycle([20, 21.8, 22.5, 24.3, 25]), Conditions(soc, 40), Grid(3201, 13, 21))
-    powers_w, least_g = exhaustive(tiny.course, price, final_soc)
+    powers_w, least_g = exhaustive(tiny.stage_table, price, final_soc)
     drive = tiny.solve_dp(price, final_soc)
     assert np.abs(powers_w).max() > 1000
     assert drive.trace["battery_power_w"][:-1] == pytest.approx(powers_w, abs=1)
@@ -151,7 +151,7 @@ def test_the_front_is_monotone(cycle):
 @slow
 @pytest.mark.parametrize(("cycle", "most"), [("us06", 1.012), ("udds", 1.023)])
 def test_plain_aecms_is_as_near_dp_as_the_dissertation_found(cycle, most):
-    from aecms.study.papers.tang2017 import GAINS_G, PERIODS_S, fuel_over_dp
+    from tools.papers.tang2017 import GAINS_G, PERIODS_S, fuel_over_dp
 
     for gain_g, period_s in itertools.product(GAINS_G, PERIODS_S):
         assert 0.9995 <= fuel_over_dp(cycle, gain_g, period_s) <= most

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from aecms import load_cycle, pareto
-from aecms.study.front import distance, price_unit
-from aecms.study.papers.page import rewrite
-from aecms.study.papers.tang2017 import fitted_weight
+from aecms.study.optimum.front import distance, price_unit
 from tests.cars import car
 from tests.study.test_dp import made_cycle, problem
+from tools.papers.page import rewrite
+from tools.papers.tang2017 import fitted_weight
 
 
 @pytest.mark.parametrize(("price", "final_soc", "guess"), [(1.7, 0.5, 2), (6.5, 0.58, 3)])

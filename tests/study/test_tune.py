@@ -4,7 +4,7 @@ import pytest
 
 from aecms import load_cycle, simulate, tune
 from aecms.powertrain.car import life_ah
-from aecms.study.goals import CostGoal, LifeGoal, Outcome
+from aecms.study.tune.goals import CostGoal, LifeGoal, Outcome
 from tests.cars import car
 
 QUICK = {"plant": "quasi-static", "repeat": 2}

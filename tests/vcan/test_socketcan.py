@@ -13,9 +13,9 @@ from pathlib import Path
 import can
 import pytest
 
-from aecms.bus.sockets import open_socketcan
-from aecms.ecu.verify import verify
 from aecms.files.shipped import shipped
+from aecms.recording.verify import verify
+from aecms.runtime.sockets import open_socketcan
 from tests.support import AECMS, aecms_json
 
 pytestmark = pytest.mark.vcan

@@ -11,7 +11,7 @@ from aecms.bus.signalmap.schema import OutputEntry, ReceivedEntry, SignalEntry
 from aecms.bus.wiring import MAX_SELECTORS
 from aecms.errors import InputError
 from aecms.files.units import conversion
-from aecms.powertrain.catalogue import FLAG, NUMBER
+from aecms.signals.catalogue import FLAG, NUMBER
 
 NO_BITS = {"start": 0, "length": 1, "big_endian": False, "is_signed": False, "is_float": False}
 _YES = ("on", "yes", "true", "active", "pressed", "enable", "enabled", "running")

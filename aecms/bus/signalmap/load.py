@@ -25,9 +25,9 @@ from aecms.errors import InputError, choices, suggestion
 from aecms.files.shipped import shipped
 from aecms.files.toml import Document, read_toml
 from aecms.files.validation import Keys, dotted
-from aecms.powertrain import catalogue
-from aecms.powertrain.catalogue import FIRST_CONDITION, FIRST_OUTPUT, FLAG, INPUTS, NUMBER, OUTPUTS
 from aecms.powertrain.layouts import LAYOUTS
+from aecms.signals import catalogue
+from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, FLAG, INPUTS, NUMBER, OUTPUTS
 
 # Two frames in a row may be late or lost. Demand and speed get the most that still acts within 100 ms.
 TIMEOUT_PERIODS, SHORTEST_TIMEOUT_S, SHORTEST_DRIVING_TIMEOUT_S = 2.5, 0.05, 0.08

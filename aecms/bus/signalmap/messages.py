@@ -6,7 +6,7 @@ from typing import Any
 from cantools.database.can import Message, Signal
 
 from aecms.bus.dbc import bytes_needed, defect, is_j1939, multiplexers, pgn_mask
-from aecms.bus.logs.transport import reply_start
+from aecms.bus.multiframe import reply_start
 from aecms.bus.packed import BITRATE_SWITCH_FLAG, EXTENDED_FLAG, FD_FLAG
 from aecms.bus.signalmap.buses import DescribedBus
 from aecms.bus.signalmap.protection import checksum_row, counter_row

@@ -9,13 +9,13 @@ import numpy as np
 
 from aecms.calibration import Calibration
 from aecms.errors import InputError, check_range
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.drive import Trace
 from aecms.study.charge.charger import Charger
 from aecms.study.charge.pmp import improve
 from aecms.study.charge.window import AH_EFF, CURRENT_A, END_C, END_S, POWER_W, Window, soc_edges
 from aecms.study.climate.parked import Rest, air_c, cabin_c, rest
 from aecms.study.climate.weather import Array, Weather, constant_weather
-from aecms.study.conditions import DEFAULT_AMBIENT_C
-from aecms.study.drive import Trace
 
 MAX_MINUTES = 7 * 1440
 _PLATING_C = 10

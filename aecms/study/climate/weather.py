@@ -14,7 +14,7 @@ from aecms.files.headers import Column
 from aecms.files.rows import Row, split_rows
 from aecms.files.sheet import cell_value
 from aecms.files.text import open_text
-from aecms.study.conditions import check_ambient
+from aecms.simulation.conditions import check_ambient
 
 Array = NDArray[np.float64]
 

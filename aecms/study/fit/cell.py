@@ -16,7 +16,7 @@ from aecms.errors import InputError
 from aecms.files.columns import Columns, as_sheet, read_columns
 from aecms.files.headers import Column
 from aecms.files.tables import MAX_BYTES, tabulate
-from aecms.study.audit_kernel import Pack
+from aecms.simulation.audit.kernel import Pack
 from aecms.study.fit.kernels import branch_current_a
 from aecms.study.fit.points import selected, usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded

@@ -9,7 +9,7 @@ from aecms.model.cell cimport PowerRange, cell_at, pack_limits
 from aecms.plant.quasi_static cimport Interval, QuasiStatic, follow, interval_at, interval_count
 from aecms.plant.route cimport Route, pack_route
 from aecms.plant.tally cimport Sample, new_tally
-from aecms.powertrain.question cimport Car
+from aecms.powertrain.interface cimport Car
 
 
 cdef class Commute:

@@ -8,9 +8,9 @@ import numpy as np
 from aecms.calibration import Calibration
 from aecms.cycle import Cycle
 from aecms.errors import InputError, check_range
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE, FUEL_PRICE, PACK_PRICE
+from aecms.simulation.drive import Trace
 from aecms.study.climate.weather import Weather, constant_weather
-from aecms.study.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE, FUEL_PRICE, PACK_PRICE
-from aecms.study.drive import Trace
 from aecms.study.life.car import COLUMNS, Car, Habit
 from aecms.study.life.day import DAY_S, daily_trips
 

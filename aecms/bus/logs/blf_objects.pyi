@@ -1,3 +1,0 @@
-from aecms.bus.logs.reading import Notes, Records
-
-def parse_objects(data: bytes, notes: Notes, place: str) -> tuple[Records, bytes]: ...

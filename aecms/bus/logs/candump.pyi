@@ -1,5 +1,0 @@
-from aecms.bus.logs.lines import LineParser
-from aecms.bus.logs.reading import Notes
-
-class CandumpParser(LineParser):
-    def __init__(self, notes: Notes, stamps_are_steps: bool) -> None: ...

@@ -1,5 +1,0 @@
-from aecms.bus.logs.lines import LineParser
-from aecms.bus.logs.reading import Notes
-
-class CsvParser(LineParser):
-    def __init__(self, notes: Notes, header: bytes, separator: str, columns: str) -> None: ...

@@ -1,3 +1,0 @@
-from aecms.bus.logs.lines import LineParser
-
-class TrcParser(LineParser): ...

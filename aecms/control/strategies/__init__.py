@@ -1,0 +1,1 @@
+"""The ways to spare the battery, one to a file."""

@@ -1,0 +1,3 @@
+from aecms.logs.reading import Notes, Records
+
+def parse_objects(data: bytes, notes: Notes, place: str) -> tuple[Records, bytes]: ...

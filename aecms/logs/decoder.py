@@ -1,0 +1,281 @@
+"""Chosen signals from a log, with an account of every frame."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aecms.bus import multiframe
+from aecms.bus.dbc import pgn_mask
+from aecms.bus.packed import EXTENDED_FLAG
+from aecms.errors import InputError
+from aecms.logs.log import Log
+from aecms.logs.reading import RECORD, id_text
+from aecms.logs.taps import Stream, Switchboard, Tap
+from aecms.logs.wanted import Layout, Wanted
+from aecms.logs.wording import counted
+
+MAX_LISTED_IDS = 5000
+MAX_STREAMS = 50_000
+
+UNKNOWN = "id not in the DBC"
+UNNEEDED = "message not needed"
+OTHER_CHANNEL = "on another channel"
+OTHER_SENDER = "from another sender"
+_SOURCE = "decode's --source-address, or `source_address` in the map"
+_OUTCOMES = (
+    "multiplexed to other signals",
+    "not available or out of range",
+    "too short for the signal",
+    "wrong checksum",
+)
+
+
+class Samples(NamedTuple):
+    """In the log's order. `column` is an index into the wanted signals."""
+
+    time_ns: NDArray[np.int64]
+    column: NDArray[np.int32]
+    value: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class FrameCounts:
+    """`read` is `used` plus `skipped`, and `reasons` adds up to `skipped`."""
+
+    read: int
+    used: int
+    skipped: int
+    reasons: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One id on one channel. `unused` is the reason if nothing is decoded from it."""
+
+    channel: str
+    frame_id: int
+    stream: Stream
+    unused: str = ""
+    layouts: Sequence[Layout] = ()
+
+
+class Decoder:
+    """Iterate once, for the samples. `known` are all the DBC's messages, if there is a DBC.
+
+    A survey keeps no samples, and lets a signal come from several channels or senders. `records` are the frames
+    of the latest samples.
+    """
+
+    def __init__(self, log: Log, wanted: Sequence[Wanted], known: Sequence[Layout] = (), survey: bool = False) -> None:
+        self.log, self.wanted = log, wanted
+        self.lines: list[Line] = []
+        self.unlisted = Stream([])
+        self._survey = survey
+        self._skipped: Counter[str] = Counter()
+        self._remarks: list[str] = []
+        self.records = np.zeros(0, RECORD)
+        self._board = Switchboard(self._connect, keeps_samples=not survey)
+        self._transports: dict[int, multiframe.J1939Transport] = {}
+        self._unknown = UNKNOWN if known else UNNEEDED
+        self._columns: dict[Layout, list[int]] = defaultdict(list)
+        for column, each in enumerate(wanted):
+            self._columns[each.layout].append(column)
+        self._by_id: dict[int, list[Layout]] = defaultdict(list)
+        self._by_pgn: dict[int, list[Layout]] = defaultdict(list)
+        for layout in known or self._columns:
+            if layout.is_j1939:
+                self._by_pgn[_pgn(layout.frame_id)].append(layout)
+            else:
+                self._by_id[layout.frame_id].append(layout)
+
+    def __iter__(self) -> Iterator[Samples]:
+        for records in self.log:
+            self.records = records
+            samples = Samples(*self._board.decode(records))
+            if not self._survey:
+                self._refuse_mixed_origins()
+            yield samples
+        for line in self.lines:
+            if line.stream.transport:
+                line.stream.transport.close()
+        channels = self.log.notes.channels
+        for each in self.wanted:
+            if each.channel is not None and each.channel not in channels and "" not in channels:
+                raise InputError(
+                    f"{self.log.path}: there is no channel {each.channel}. The log has {', '.join(channels)}. "
+                    "Choose with --channel, which for a map of several buses takes BUS=NAME."
+                )
+
+    @property
+    def frames(self) -> FrameCounts:
+        reasons = self._skipped + Counter({"damaged": self.log.notes.damaged, self._unknown: self.unlisted.counts[0]})
+        reasons.update({"error frame": self._board.error_frames, "remote frame": self._board.remote_frames})
+        used = 0
+        for line in self.lines:
+            *unused, decoded = line.stream.counts
+            used += decoded
+            for reason, count in zip(_OUTCOMES, unused, strict=True):
+                reasons[line.unused or reason] += count
+        read = self.log.frames + self.log.notes.damaged
+        return FrameCounts(read, used, reasons.total(), dict((+reasons).most_common()))
+
+    @property
+    def warnings(self) -> list[str]:
+        said = self.log.warnings + list(dict.fromkeys(self._remarks))
+        if broken := self._skipped[multiframe.BROKEN]:
+            said.append(f"Skipped {counted(broken, 'frame')} of multi-frame messages that are incomplete.")
+        if bad := sum(tap.bad_checksums for line in self.lines for tap in line.stream.taps):
+            said.append(f"Skipped {counted(bad, 'frame')} with a wrong checksum.")
+        if self._survey:
+            return said
+        totals: dict[int, Counter[str]] = defaultdict(Counter)
+        for _, column, tally in self._tallies():
+            totals[column].update(tally)
+        for column, each in enumerate(self.wanted):
+            total = totals[column]
+            if total["too_short"]:
+                said.append(f"Skipped {counted(total['too_short'], 'frame')} too short for {each.name}.")
+            if total["absent"]:
+                said.append(
+                    f"Skipped {counted(total['absent'], 'frame')} where {each.name} is not available or out of range."
+                )
+            if not total["samples"]:
+                where = "" if each.channel is None else f" on channel {each.channel}"
+                said.append(f"The log holds no sample of {each.name}{where}.{self._near_miss(each.layout)}")
+        return list(dict.fromkeys(said))
+
+    def _near_miss(self, layout: Layout) -> str:
+        for line in self.lines:
+            if line.frame_id ^ layout.frame_id == EXTENDED_FLAG:
+                return f" It has the id {id_text(line.frame_id)}, but the DBC says {id_text(layout.frame_id)}."
+            is_alike = line.frame_id & layout.frame_id & EXTENDED_FLAG and _pgn(line.frame_id) == _pgn(layout.frame_id)
+            if is_alike and not line.stream.taps and line.unused != OTHER_CHANNEL:
+                return f" Its PGN comes from 0x{line.frame_id & 0xFF:02X}: choose it with {_SOURCE}."
+        return ""
+
+    def _tallies(self) -> Iterator[tuple[Line, int, Any]]:
+        for line in self.lines:
+            for tap in line.stream.taps:
+                for column, tally in tap.tallies().items():
+                    yield line, column, tally
+
+    def _refuse_mixed_origins(self) -> None:
+        origins: dict[int, Line] = {}
+        for line, column, tally in self._tallies():
+            if not tally["samples"]:
+                continue
+            first, name = origins.setdefault(column, line), self.wanted[column].name
+            if first.channel != line.channel:
+                raise InputError(
+                    f"{self.log.path}: the id of {name} is on channel {first.channel} and on channel {line.channel}, "
+                    "where it may mean something else. Choose one with --channel, or with `channel` in the map."
+                )
+            if (first.frame_id ^ line.frame_id) & 0xFF:
+                raise InputError(
+                    f"{self.log.path}: {name} is sent from the addresses 0x{first.frame_id & 0xFF:02X} and "
+                    f"0x{line.frame_id & 0xFF:02X}. Choose one with {_SOURCE}."
+                )
+
+    def _connect(self, bus: int, frame_id: int) -> tuple[Stream, bool]:
+        channel = list(self.log.notes.channels)[bus]
+        layouts = self._layouts(frame_id)
+        is_transport = bool(self._by_pgn) and multiframe.is_j1939_transport(frame_id)
+        if not (layouts or is_transport) and len(self.lines) >= MAX_LISTED_IDS:
+            return self.unlisted, False
+        if len(self.lines) >= MAX_STREAMS:
+            raise InputError(f"{self.log.path}: the log has more than {MAX_STREAMS:,} different ids. Is it damaged?")
+        unused, taps = UNNEEDED if layouts else self._unknown, {}
+        for layout in layouts:
+            reasons = {column: self._passed_over(column, bus, frame_id) for column in self._columns.get(layout, ())}
+            unused = next((reason for reason in reasons.values() if reason), unused)
+            if columns := {column: self.wanted[column] for column, reason in reasons.items() if not reason}:
+                taps[layout] = _tap(columns, frame_id, layout)
+        first = next(iter(taps), None)
+        joiner: multiframe.IsoTp | multiframe.J1939Transport | None = None
+        if is_transport and (self._survey or not taps):
+            joiner = self._transports.setdefault(bus, multiframe.J1939Transport(self._skipped))
+        elif first and first.isotp:
+            joiner = multiframe.IsoTp(self._skipped, first.isotp.byte)
+            if first.isotp.is_guessed:
+                self._remarks.append(
+                    f"The DBC does not show where the replies in {first.name} begin. "
+                    "Byte 0 is assumed to be their length, and byte 1 the service."
+                )
+        stream = Stream(list(taps.values()), joiner)
+        self.lines.append(Line(channel, frame_id, stream, "" if taps else unused, list(taps) or layouts))
+        return stream, True
+
+    def _layouts(self, frame_id: int) -> list[Layout]:
+        """J1939 matches by PGN. Where the DBC has several messages for one, the addresses choose."""
+        if frame_id in self._by_id or not frame_id & EXTENDED_FLAG:
+            return self._by_id.get(frame_id, [])
+        layouts = self._by_pgn.get(_pgn(frame_id), [])
+        if len({each.frame_id & 0xFFFF for each in layouts}) <= 1:
+            return layouts
+        for mask in (0xFFFF, 0xFF):
+            if exact := [each for each in layouts if not (each.frame_id ^ frame_id) & mask]:
+                return exact
+        return [each for each in layouts if each.frame_id & 0xFF >= 0xFE]
+
+    def _passed_over(self, column: int, bus: int, frame_id: int) -> str:
+        """Why this id on this bus is not the wanted signal's origin, if it is not."""
+        each = self.wanted[column]
+        if each.channel is not None and list(self.log.notes.channels)[bus] not in (each.channel, ""):
+            return OTHER_CHANNEL
+        if not each.layout.is_j1939 or self._survey:
+            return ""
+        if each.source is not None:
+            return "" if frame_id & 0xFF == each.source else OTHER_SENDER
+        if (frame_id ^ each.layout.frame_id) & 0xFF and self._has_own_sender(each.layout, bus):
+            self._remarks.append(
+                f"{each.layout.name} was taken from the DBC's sender, 0x{each.layout.frame_id & 0xFF:02X}; "
+                f"frames with the id {id_text(frame_id)} were skipped."
+            )
+            return OTHER_SENDER
+        return ""
+
+    def _has_own_sender(self, layout: Layout, bus: int) -> bool:
+        mask = EXTENDED_FLAG | pgn_mask(layout.frame_id) | 0xFF
+        channel = list(self.log.notes.channels)[bus]
+        seen = [line.frame_id for line in self.lines if line.channel == channel]
+        ids = np.append(self.records["id"][self.records["bus"] == bus], np.array(seen, np.uint32))
+        return bool((ids & mask == layout.frame_id & mask).any())
+
+
+def _pgn(frame_id: int) -> int:
+    return frame_id & pgn_mask(frame_id)
+
+
+def _tap(columns: dict[int, Wanted], frame_id: int, layout: Layout) -> Tap:
+    fields: list[dict[str, Any]] = []
+    numbers: list[int] = []
+    selectors: dict[str, int] = {}
+
+    def span(values: Sequence[int]) -> dict[str, int]:
+        first = len(numbers)
+        numbers.extend(value for value in values if 0 <= value < 1 << 64)
+        return {"first": first, "end": len(numbers)}
+
+    for column, each in columns.items():
+        low, high = each.raw_range
+        row = {
+            "gain": each.gain,
+            "offset": each.offset,
+            "raw_low": low,
+            "raw_high": high,
+            "invalid": span(each.invalid),
+        }
+        above = -1
+        chosen: Sequence[int] = ()
+        for bits, values in each.selectors:
+            key = repr((bits, above, chosen))
+            if key not in selectors:
+                selectors[key] = len(fields)
+                fields.append(row | {"bits": bits, "column": -1, "selector": above, "chosen": span(chosen)})
+            above, chosen = selectors[key], values
+        fields.append(row | {"bits": each.bits, "column": column, "selector": above, "chosen": span(chosen)})
+    return Tap(fields, numbers, frame_id, layout.protection)

@@ -1,0 +1,3 @@
+from aecms.logs.lines import LineParser
+
+class TrcParser(LineParser): ...

@@ -1,0 +1,1 @@
+"""Engine and motor on one shaft, ahead of a CVT."""

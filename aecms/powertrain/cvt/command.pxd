@@ -1,0 +1,7 @@
+from aecms.powertrain.interface cimport OperatingPoint, Car, Command, Moment, Request, Smoothing
+
+
+cdef void command(
+    const Car* car, const Smoothing* smoothing, const Request* request, const Moment* moment, OperatingPoint point,
+    Command* out,
+) noexcept nogil

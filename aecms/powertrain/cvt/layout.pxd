@@ -1,0 +1,4 @@
+from aecms.powertrain.interface cimport Layout
+
+
+cdef Layout parallel_cvt() noexcept nogil

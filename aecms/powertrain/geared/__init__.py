@@ -1,0 +1,1 @@
+"""Engine and motor with a stepped gearbox."""

@@ -1,0 +1,194 @@
+"""The parallel hybrid with a stepped gearbox. Its clutch opens while the engine stands, and slips below idle speed."""
+
+from libc.math cimport INFINITY
+
+from aecms.model.cell cimport PowerRange
+from aecms.model.driveline cimport output_speed_rad_s, shaft_demand_nm, wheel_torque_nm
+from aecms.model.engine cimport fuel_g_s
+from aecms.model.gearbox cimport Gearbox, drivers_gear, lowest_gear, motor_ratio_in
+from aecms.model.machine cimport electric_power_w
+from aecms.model.numeric cimport clamp
+from aecms.powertrain.frontier cimport (
+    along, extend, last_point, least_fuel, reoptimize, typical_g_per_j, useful_torque_nm,
+)
+from aecms.powertrain.interface cimport (
+    OperatingPoint, Car, Command, Frontier, Line, Moment, Candidates, Request, Smoothing, TorqueLimits, battery_beside_starter,
+    within_slew,
+)
+from aecms.powertrain.shafts cimport Shafts, engine_nm_at, lay_shared_line, shafts_at
+
+
+cdef double TOP_MARGIN = 0.95
+# No gear is left sooner than this, and torque that the driver goes without counts as so many times its fuel.
+cdef double SHIFT_DWELL_S = 1.0, UNMET_WEIGHT = 5
+
+# What the wheels ask in one gear.
+cdef struct Load:
+    Shafts shafts
+    double motor_ratio
+    double drag_nm           # at the motor's shaft; engine and motor make up for it
+    bint fuelled
+
+
+cdef Layout parallel_gears() noexcept nogil:
+    return Layout(list_candidates, least_fuel, reoptimize, command)
+
+
+cdef Load load_in(
+    const Car* car, const Request* request, const TorqueLimits* limits, int gear, bint firing
+) noexcept nogil:
+    cdef Load load
+    cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
+    cdef double input_rad_s = car.gearbox.ratios[gear] * output_rad_s, idle_rad_s = car.driveline.shaft_min_rad_s
+    load.motor_ratio = motor_ratio_in(&car.gearbox, gear)
+    cdef double share = car.gearbox.ratios[gear] / load.motor_ratio
+    cdef double needed_nm = shaft_demand_nm(&car.driveline, &car.vehicle, request.demand_nm, load.motor_ratio, False)
+    # The fuel is cut only where the engine's drag would not brake harder than the driver asks.
+    cdef bint cut = firing and input_rad_s >= idle_rad_s and needed_nm < -share * car.engine.drag_nm
+    load.fuelled = firing and not cut
+    load.drag_nm = share * car.engine.drag_nm if cut else 0
+    load.shafts = shafts_at(
+        car, limits, max(input_rad_s, idle_rad_s), load.motor_ratio * output_rad_s, share, needed_nm + load.drag_nm,
+        load.fuelled,
+    )
+    return load
+
+
+cdef inline double battery_w(const Car* car, const Load* load, double motor_nm) noexcept nogil:
+    return car.vehicle.auxiliary_power_w + electric_power_w(&car.motor, load.shafts.motor_rad_s, motor_nm)
+
+
+cdef inline double fuel_at(const Car* car, const Load* load, double motor_nm) noexcept nogil:
+    return fuel_g_s(&car.engine, load.shafts.engine_rad_s, engine_nm_at(&load.shafts, motor_nm)) if load.fuelled else 0
+
+
+cdef inline void lay_line(const Car* car, const Load* load, int gear, Line* line) noexcept nogil:
+    cdef const Shafts* shafts = &load.shafts
+    cdef double motor_nm
+    line.count = 0
+    if shafts.engine_max_nm > 0:
+        lay_shared_line(car, shafts, gear, line)
+        return
+    extend(line, battery_w(car, load, shafts.motor_high_nm), fuel_at(car, load, shafts.motor_high_nm), gear)
+    if shafts.motor_low_nm < 0:
+        motor_nm = max(shafts.motor_low_nm, useful_torque_nm(&car.motor, shafts.motor_rad_s, -INFINITY))
+        extend(line, battery_w(car, load, motor_nm), line.fuel_g_s[0], gear)
+
+
+cdef inline int nearest_gear(const Gearbox* box, double setting) noexcept nogil:
+    return <int>clamp(setting + 0.5, 1, box.count)
+
+
+cdef inline int first_gear(const Car* car, const Request* request, double output_rad_s) noexcept nogil:
+    return lowest_gear(&car.gearbox, output_rad_s, car.driveline.shaft_max_rad_s * (1 if request.ideal else TOP_MARGIN))
+
+
+cdef (int, int) open_gears(const Car* car, const Request* request, double output_rad_s) noexcept nogil:
+    """The first and the last to choose from. Only the first may slip the clutch, or be taken at walking pace."""
+    cdef const Gearbox* box = &car.gearbox
+    cdef int first = first_gear(car, request, output_rad_s), last = first
+    if box.followed:
+        first = nearest_gear(box, request.measured_setting)
+        if request.ideal:
+            first = drivers_gear(
+                box, &car.driveline, &car.engine, output_rad_s,
+                shaft_demand_nm(&car.driveline, &car.vehicle, request.demand_nm, 1, False),
+            )
+        return first, first
+    while last < box.count and box.ratios[last + 1] * output_rad_s >= car.driveline.shaft_min_rad_s:
+        last += 1
+    return first, last
+
+
+cdef void list_candidates(const Car* car, const Request* request, Candidates* candidates) noexcept nogil:
+    """A line for each gear that meets the demand, or else for the one that comes nearest.
+
+    With the engine standing or braking, and with `sequential`, one gear serves every battery power.
+    """
+    cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
+    cdef bint one_gear = request.engine_off or request.demand_nm <= 0 or request.sequential, short, pulls
+    cdef double least = INFINITY, rank, shortfall_nm
+    cdef int first, last, gear
+    cdef Frontier* frontier = &candidates.frontier
+    cdef Line* line
+    cdef Load load
+    cdef OperatingPoint point
+    candidates.request, frontier.count, candidates.shortfall_nm = request[0], 0, INFINITY
+    first, last = open_gears(car, request, output_rad_s)
+    for gear in range(last, first - 1, -1):
+        load = load_in(car, request, &request.limits, gear, not request.engine_off)
+        shortfall_nm = load.shafts.lacking_nm * load.motor_ratio
+        short, pulls = shortfall_nm > 0, load.shafts.engine_max_nm > 0
+        if short and candidates.shortfall_nm == 0:
+            continue
+        if not short and candidates.shortfall_nm > 0:
+            frontier.count, least = 0, INFINITY
+        line = &frontier.lines[frontier.count]
+        lay_line(car, &load, gear, line)
+        if not (short or one_gear):
+            frontier.count, candidates.shortfall_nm = frontier.count + 1, 0
+            continue
+        point = along(line, car.vehicle.auxiliary_power_w) if pulls else last_point(line)
+        rank = point.battery_power_w + shortfall_nm * max(output_rad_s, 10.0)
+        if not short:  # an engine that can pull must do so alone, so there a watt outweighs any fuel
+            rank = point.fuel_g_s + point.battery_power_w * (1 if pulls else typical_g_per_j())
+        if rank < least or frontier.count == 0:
+            if frontier.count:
+                frontier.lines[0] = line[0]
+            frontier.count, candidates.shortfall_nm, least = 1, shortfall_nm, rank
+
+
+cdef void command(
+    const Car* car, const Smoothing* smoothing, const Request* request, const Moment* moment, OperatingPoint point,
+    Command* out,
+) noexcept nogil:
+    """Splits the torque in the gear that is engaged. The battery power gives way to the demand, and that to limits."""
+    cdef bint firing = not request.engine_off and (request.ideal or moment.engine_ready)
+    cdef int gear = nearest_gear(&car.gearbox, point.setting if request.ideal else request.measured_setting)
+    cdef TorqueLimits limits = request.limits if request.ideal else within_slew(request, smoothing, moment.step_s, out)
+    cdef Load load = load_in(car, request, &limits, gear, firing)
+    cdef const Shafts* shafts = &load.shafts
+    cdef PowerRange battery = battery_beside_starter(car, request, moment)
+    cdef double auxiliary_w = car.vehicle.auxiliary_power_w
+    cdef double motor_nm = useful_torque_nm(&car.motor, shafts.motor_rad_s, point.battery_power_w - auxiliary_w)
+    motor_nm = clamp(motor_nm, shafts.motor_low_nm, shafts.motor_high_nm)
+    cdef double power_w = battery_w(car, &load, motor_nm), allowed_w = clamp(power_w, battery.low_w, battery.high_w)
+    if allowed_w != power_w:
+        motor_nm = clamp(
+            useful_torque_nm(&car.motor, shafts.motor_rad_s, allowed_w - auxiliary_w),
+            min(shafts.motor_low_nm, 0.0), max(motor_nm, 0.0),
+        )
+    out.motor_torque_nm, out.engine_torque_nm = motor_nm, engine_nm_at(shafts, motor_nm)
+    out.engine_run, out.engine_fuel_cut = not request.engine_off, firing and not load.fuelled
+    out.engine_speed_rad_s = 0 if request.engine_off else shafts.engine_rad_s
+    out.motor_speed_rad_s = shafts.motor_rad_s
+    out.battery_power_w, out.fuel_g_s = battery_w(car, &load, motor_nm), fuel_at(car, &load, motor_nm)
+    out.wheel_torque_nm = wheel_torque_nm(
+        &car.driveline, load.motor_ratio, motor_nm + shafts.share * out.engine_torque_nm - load.drag_nm
+    )
+    if request.ideal or car.gearbox.followed:
+        out.gear = gear
+    else:
+        request_gear(car, smoothing, request, moment.step_s, point, gear, out)
+
+
+cdef void request_gear(
+    const Car* car, const Smoothing* smoothing, const Request* request, double step_s, OperatingPoint best, int engaged,
+    Command* out,
+) noexcept nogil:
+    """Shifts once staying has cost as much as a shift is worth, or when the engaged gear will not do."""
+    cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
+    cdef double unmet_nm = max(0.0, request.demand_nm - out.wheel_torque_nm) if request.demand_nm > 0 else 0
+    cdef double loss_g_s = out.fuel_g_s - best.fuel_g_s + typical_g_per_j() * (
+        out.battery_power_w - best.battery_power_w
+        + UNMET_WEIGHT * unmet_nm * max(request.speed_m_s, 2.0) / car.vehicle.wheel_radius_m
+    )
+    cdef int first, last, wanted = nearest_gear(&car.gearbox, best.setting)
+    first, last = open_gears(car, request, output_rad_s)
+    out.gear_held_s += step_s
+    out.gear_regret_g = max(0.0, out.gear_regret_g + loss_g_s * step_s) if wanted != engaged else 0
+    if out.gear_held_s >= SHIFT_DWELL_S:
+        out.gear = engaged
+    cdef bint worth_it = out.gear_held_s >= SHIFT_DWELL_S and out.gear_regret_g > smoothing.shift_cost_g
+    if worth_it or not first <= out.gear <= last:
+        out.gear, out.gear_held_s, out.gear_regret_g = wanted, 0, 0

@@ -1,0 +1,159 @@
+"""The one candidates that every layout answers: at this battery power, what is the least fuel, and how?"""
+
+from aecms.model.aging cimport AgingLaw
+from aecms.model.cell cimport Battery, PowerRange
+from aecms.model.driveline cimport Driveline
+from aecms.model.engine cimport Engine
+from aecms.model.gearbox cimport MAX_GEARS, Gearbox
+from aecms.model.machine cimport Machine
+from aecms.model.road cimport Vehicle
+from aecms.model.tables cimport MAX_POINTS, Place
+from aecms.model.transaxle cimport Transaxle
+from aecms.powertrain.cvt.slices cimport Slices, Splits
+
+
+cdef enum:
+    RING_STEPS = 16
+    DEMAND_STEPS = 12
+    MAX_PATH = 64
+    MAX_LINE = 2 * MAX_POINTS + 2
+    MAX_LINES = MAX_GEARS
+
+# The kinds of powertrain, as in `layouts.py`.
+cdef enum:
+    PARALLEL_CVT, PARALLEL_GEARS, TWO_MACHINES
+
+# The best operating points of an engine whose speed is free, in order of rising fuel.
+cdef struct EnginePath:
+    int count
+    float speed_rad_s[MAX_PATH]
+    float torque_nm[MAX_PATH]
+    float fuel_g_s[MAX_PATH]
+
+cdef struct EnginePaths:
+    double ring_step_rad_s
+    double demand_step_nm
+    EnginePath alone
+    EnginePath best[RING_STEPS][DEMAND_STEPS]   # by the ring's speed and the demand's root
+
+cdef struct Car:
+    int layout
+    bint drives_electric     # it has a second configuration, in which the engine stands
+    Vehicle vehicle
+    Driveline driveline
+    Engine engine
+    Machine motor
+    Battery battery
+    AgingLaw aging
+    Slices slices
+    Splits splits
+    Gearbox gearbox
+    Transaxle transaxle
+    Machine generator
+    EnginePaths engine_paths
+
+# Ceilings beyond the calibration's own. All are magnitudes.
+cdef struct TorqueLimits:
+    double engine_nm
+    double motor_nm
+    double regen_nm
+
+cdef struct Request:
+    double speed_m_s
+    double demand_nm         # at the wheels; negative when braking
+    TorqueLimits limits
+    bint ideal               # the slow actuator is wherever it is told to be, at once
+    bint sequential          # it is set for the engine alone, before the split
+    double measured_setting  # unless ideal: the CVT's ratio, the gear, or a free engine's speed
+    bint engine_off
+
+# Operating points in order of rising fuel and charging power, between which one may interpolate.
+cdef struct Line:
+    int count
+    double charging_w[MAX_LINE]
+    double fuel_g_s[MAX_LINE]
+    double setting[MAX_LINE]
+
+# The least fuel at a battery power is on one of these lines: a gear's, say. A demand out of reach may have none.
+cdef struct Frontier:
+    int count
+    Line lines[MAX_LINES]
+
+# A request, with what the layout works out once for all battery powers.
+cdef struct Candidates:
+    Request request
+    Frontier frontier
+    double shortfall_nm      # where there are two configurations: the torque that this one lacks, whatever the pack
+    # The CVT's own:
+    double shaft_power_w
+    double slowest_rad_s
+    double fastest_rad_s
+    Place slowest_place      # among the slices
+    Place fastest_place
+
+cdef struct OperatingPoint:
+    double battery_power_w   # the one asked for, or the nearest that meets the demand
+    double fuel_g_s
+    double setting           # of the slow actuator
+
+# How commands may move from one tick to the next.
+cdef struct Smoothing:
+    double power_hysteresis_g_s
+    double ratio_hysteresis
+    double ratio_slew_per_s
+    double engine_slew_nm_s
+    double motor_slew_nm_s
+    double shift_cost_g
+
+# The moment at which an point is carried out.
+cdef struct Moment:
+    double step_s
+    PowerRange battery
+    bint keep_engine_running
+    # Unless the request is ideal:
+    bint engine_ready
+    double measured_engine_nm
+
+cdef struct Command:
+    double engine_torque_nm
+    double motor_torque_nm
+    double generator_torque_nm
+    double cvt_ratio
+    int gear
+    bint engine_run
+    bint engine_fuel_cut
+    double gear_held_s
+    double gear_regret_g
+    # What the model expects of it:
+    double engine_speed_rad_s
+    double motor_speed_rad_s
+    double generator_speed_rad_s
+    double wheel_torque_nm
+    double battery_power_w
+    double fuel_g_s
+
+cdef struct Layout:
+    void (*list_candidates)(const Car*, const Request*, Candidates*) noexcept nogil
+    void (*least_fuel)(const Car*, const Candidates*, int count, const double* powers_w, OperatingPoint*) noexcept nogil
+    OperatingPoint (*reoptimize)(const Car*, const Candidates*, double power_w) noexcept nogil
+    # Replaces the previous command with the next.
+    void (*command)(const Car*, const Smoothing*, const Request*, const Moment*, OperatingPoint, Command*) noexcept nogil
+
+
+cdef inline TorqueLimits within_slew(
+    const Request* request, const Smoothing* smoothing, double step_s, const Command* previous
+) noexcept nogil:
+    """Torque may always fall towards zero at once."""
+    cdef double motor_rise_nm = smoothing.motor_slew_nm_s * step_s
+    return TorqueLimits(
+        min(request.limits.engine_nm, previous.engine_torque_nm + smoothing.engine_slew_nm_s * step_s),
+        min(request.limits.motor_nm, max(previous.motor_torque_nm, 0.0) + motor_rise_nm),
+        min(request.limits.regen_nm, max(-previous.motor_torque_nm, 0.0) + motor_rise_nm),
+    )
+
+
+cdef inline PowerRange battery_beside_starter(
+    const Car* car, const Request* request, const Moment* moment
+) noexcept nogil:
+    cdef bint cranking = not (request.ideal or request.engine_off or moment.engine_ready)
+    return PowerRange(moment.battery.low_w, max(0.0, moment.battery.high_w - cranking * car.engine.start_power_w))

@@ -1,4 +1,0 @@
-from aecms.powertrain.question cimport Layout
-
-
-cdef Layout parallel_gears() noexcept nogil

@@ -1,0 +1,1 @@
+"""Engine, generator and motor: the power-split and the series hybrid."""

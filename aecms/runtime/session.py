@@ -1,0 +1,227 @@
+"""The controller on live buses, from boot to its last SAFE frame."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import astuple, dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from aecms.bus.wiring import Wiring, channel_of
+from aecms.calibration import Calibration
+from aecms.ecu.node import EcuNode
+from aecms.ecu.readiness import check_wiring, rejections
+from aecms.ecu.ring import Ring
+from aecms.errors import InputError
+from aecms.recording.odometer import SAVE_INTERVAL_S, Odometer, Wear
+from aecms.recording.recorder import Recorder, check_record_path
+from aecms.runtime.clocks import LOOK_EVERY_S, Clock, run_loop
+from aecms.runtime.links import open_links
+from aecms.runtime.loop import Loop
+from aecms.runtime.spool import Spool
+from aecms.runtime.systemd import Notifier
+from aecms.signals.faults import MODES, describe_status
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from aecms.runtime.xcp.options import XcpOptions
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    transmit: bool = False
+    duration_s: float | None = None
+    record: Path | None = None
+    rotate_mb: float | None = None
+    state: Path | None = None
+    keep_trace: bool = False
+    xcp: "XcpOptions | None" = None
+
+    def __post_init__(self) -> None:
+        if self.duration_s is not None and not 0 < self.duration_s < math.inf:
+            raise InputError(f"--duration is {self.duration_s:g}, but must be a number of seconds above 0.")
+        if self.rotate_mb is not None and not (self.record and self.rotate_mb >= 0.1):
+            raise InputError("--rotate-mb needs --record, and must be at least 0.1.")
+
+
+@dataclass(frozen=True)
+class Onlooker:
+    """`show` gets the latest row of the trace, and returns True to end the run. `tell` gets sentences as they arise."""
+
+    show: Callable[[dict[str, float]], bool] = lambda row: False
+    tell: Callable[[str], None] = lambda sentence: None
+
+
+@dataclass(frozen=True)
+class Run:
+    """Distance and wear are this run's; `odometer` has the totals. `mode` and `faults` are those before the exit.
+
+    `first_setback` says when the controller first fell to LIMP or SAFE, or that it never left INIT.
+    """
+
+    duration_s: float
+    distance_km: float
+    ah_eff: float
+    odometer: Wear
+    mode: int
+    faults: int
+    first_setback: str | None
+    first_heard_s: float
+    timing: dict[str, float]
+    frames: dict[str, int]
+    fingerprint: str
+    warnings: tuple[str, ...]
+    trace: "dict[str, NDArray[np.float64]]" = field(repr=False)
+
+
+class Session:
+    """Everything that can be refused is refused on entering, before any frame is sent."""
+
+    def __init__(self, calibration: Calibration, wiring: Wiring, options: RunOptions, onlooker: Onlooker) -> None:
+        self.calibration, self.wiring, self.options, self.onlooker = calibration, wiring, options, onlooker
+        self.warnings: list[str] = []
+        self._status = (0, 0)
+        self._setback: str | None = None
+
+    def __enter__(self) -> "Session":
+        advice = check_wiring(self.calibration, self.wiring, self.options.transmit)
+        if self.options.record:
+            check_record_path(self.options.record, self.wiring)
+        with ExitStack() as stack:
+            self._links = stack.enter_context(open_links(self.wiring.buses, self.wiring.messages_sent))
+            self._odometer = Odometer(self.options.state) if self.options.state else None
+            if self._odometer:
+                stack.callback(self._odometer.close)
+            self._wear_at_boot = self._odometer.wear if self._odometer else Wear()
+            self.node = EcuNode(self.calibration, self.wiring, self.options.transmit, *astuple(self._wear_at_boot))
+            if xcp := self.options.xcp:
+                from aecms.runtime.xcp.server import serving
+
+                stack.enter_context(serving(xcp, self.node, self.calibration, self.onlooker.tell, self.warn))
+            self._stack = stack.pop_all()
+        for warning in advice:
+            self.warn(warning)
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._stack.close()
+
+    @property
+    def introduction(self) -> str:
+        """Names what an option that was left out would decide unseen."""
+        buses, calibration = self.wiring.buses, self.calibration
+        where = " and ".join(f"{channel_of(bus, buses)} ({bus.interface})" for bus in buses)
+        what = f"on {where}, with {calibration.name} ({calibration.fingerprint})."
+        if self.options.transmit:
+            return f"Transmitting {what}"
+        return f"Listening {what} Nothing is sent without --transmit."
+
+    def warn(self, warning: str | None) -> None:
+        if warning and warning not in self.warnings:
+            self.warnings.append(warning)
+            self.onlooker.tell(f"warning: {warning}")
+
+    def run(self, clock: Clock) -> Run:
+        node, options = self.node, self.options
+        period_s = clock.period_s or 1 / self.calibration.values.ecu.rate_hz
+        loop = Loop(node, self._links, period_s, options.duration_s or math.inf, options.transmit)
+        samples = node.samples = Ring(19)
+        samples.patient = not clock.real_time
+        spool, notifier = Spool(node.columns, options.keep_trace), Notifier()
+
+        def look() -> bool:
+            rows = samples.drain()
+            spool.add(rows)
+            self._tell_changes(rows)
+            notifier.report(loop.ticks, describe_status(*self._status))
+            return self.onlooker.show(spool.latest)
+
+        with self._writing_to_disk(clock):
+            run_loop(loop, clock, self._links, look, self.warn)
+            notifier.stopping()
+        self.warn(spool.failure)
+        if samples.dropped and options.keep_trace:
+            self.warn(f"{samples.dropped:,} rows are missing from the trace: this computer could not keep up.")
+        if math.isnan(node.first_heard_s):
+            self.warn("No mapped frame arrived. Check the channel and the wiring with `aecms doctor`.")
+        self.warn(rejections(node.rejected, node.rejected_slots, self.wiring))
+        wear = Wear(*node.wear)
+        return Run(
+            duration_s=(loop.ticks + loop.missed) * period_s,
+            distance_km=(wear.distance_m - self._wear_at_boot.distance_m) / 1000,
+            ah_eff=wear.ah_eff - self._wear_at_boot.ah_eff,
+            odometer=wear,
+            mode=self._status[0],
+            faults=self._status[1],
+            first_setback=self._setback if self._status[0] else f"it stayed in {describe_status(*self._status)}",
+            first_heard_s=node.first_heard_s,
+            timing=loop.timing(),
+            frames={"received": loop.received, "rejected": node.rejected, "sent": loop.sent, "dropped": loop.dropped},
+            fingerprint=self.calibration.fingerprint,
+            warnings=tuple(self.warnings),
+            trace=spool.close(),
+        )
+
+    def _tell_changes(self, rows: bytes) -> None:
+        columns, cells = self.node.columns, memoryview(rows).cast("d")
+        wanted = (cells[columns.index(name) :: len(columns)] for name in ("time_s", "mode", "faults"))
+        for time_s, mode, faults in zip(*wanted, strict=True):
+            if (mode, faults) == self._status:
+                continue
+            self._status = (int(mode), int(faults))
+            change = f"{time_s:.2f} s: {describe_status(*self._status)}"
+            if MODES[self._status[0]] in ("LIMP", "SAFE"):
+                self._setback = self._setback or change
+            self.onlooker.tell(change)
+
+    def _wear_to_keep(self) -> Wear:
+        """SOC does not answer a controller that only listens, so its factor has learned nothing, and only wound up."""
+        wear = Wear(*self.node.wear)
+        if self.options.transmit:
+            return wear
+        return replace(wear, equivalence_factor_g=self._wear_at_boot.equivalence_factor_g)
+
+    @contextmanager
+    def _writing_to_disk(self, clock: Clock) -> Iterator[None]:
+        """In a thread of its own, so that a slow disk cannot starve the watchdog."""
+        options, odometer, recorder, done = self.options, self._odometer, None, threading.Event()
+        if options.record:
+            rotate_bytes = options.rotate_mb * 1e6 if options.rotate_mb else None
+            recorder = Recorder(
+                options.record, rotate_bytes, self.node, self.calibration, self.wiring, options.transmit
+            )
+            recorder.ring.patient = not clock.real_time
+
+        def write() -> None:
+            save_at, last = time.monotonic() + SAVE_INTERVAL_S, False
+            try:
+                while not last:
+                    last = done.wait(LOOK_EVERY_S if recorder else 1)
+                    if recorder:
+                        recorder.write()
+                        self.warn(recorder.failure)
+                    if odometer and (last or time.monotonic() >= save_at):
+                        odometer.save(self._wear_to_keep())
+                        save_at = time.monotonic() + SAVE_INTERVAL_S
+                    for warning in odometer.warnings if odometer else ():
+                        self.warn(warning)
+            finally:
+                if recorder:
+                    recorder.ring.patient = False
+                    recorder.close()
+
+        thread = threading.Thread(target=write, name="disk")
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+        if recorder:
+            self.warn(recorder.failure)
+            if recorder.ring.dropped:
+                self.warn(f"{recorder.path}: the disk fell behind, so the recording has gaps.")

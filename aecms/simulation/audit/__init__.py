@@ -1,0 +1,1 @@
+"""What a measured drive cost the battery."""

@@ -1,0 +1,63 @@
+"""A closed-loop drive with no bus."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from aecms.calibration import Calibration
+from aecms.cycle import Cycle
+from aecms.errors import InputError, suggestion
+from aecms.simulation.closed_loop import COLUMNS, ClosedLoop, DynamicLoop, QuasiStaticLoop
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
+from aecms.simulation.drive import Drive
+from aecms.simulation.totals import INTERRUPTED, drive_from, trace_from
+
+MAX_STEPS = 200_000_000
+MAX_TRACE_ROWS = 10_000_000
+_STRETCH_STEPS = 20_000
+_PLANTS: dict[str, tuple[type[ClosedLoop], float]] = {
+    "dynamic": (DynamicLoop, 0.1),
+    "quasi-static": (QuasiStaticLoop, 10),
+}
+
+
+def simulate(
+    calibration: Calibration,
+    cycle: Cycle,
+    *,
+    repeat: int = 1,
+    plant: Literal["dynamic", "quasi-static"] | str = "dynamic",
+    step_s: float | None = None,
+    ambient_c: float = DEFAULT_AMBIENT_C,
+    soc: float | None = None,
+    trace: bool = True,
+    progress: Callable[[float], bool | None] | None = None,
+) -> Drive:
+    """Drives `cycle`. `step_s` defaults to the period of `ecu.rate_hz`, and on the quasi-static plant to 1 s.
+
+    `progress` is called with the share that is done; if it returns True, the drive ends there.
+    """
+    if plant not in _PLANTS:
+        raise InputError(f"--plant: there is no plant {plant}. {suggestion(plant, _PLANTS)}")
+    loop_type, longest_s = _PLANTS[plant]
+    if step_s is None:
+        step_s = 1 / calibration.values.ecu.rate_hz if plant == "dynamic" else 1.0
+    if not 0.001 <= step_s <= longest_s:
+        raise InputError(f"--step is {step_s:g}, but on the {plant} plant must lie between 0.001 and {longest_s:g} s.")
+    start = start_conditions(calibration, soc, ambient_c)
+    loop = loop_type(calibration, cycle.repeated(repeat), step_s, start.soc, start.ambient_c)
+    most = MAX_TRACE_ROWS if trace else MAX_STEPS
+    if loop.step_count > most:
+        raise InputError(
+            f"{cycle.name}: this drive has {loop.step_count:,} steps, and the limit {'with' if trace else 'without'} "
+            f"a trace is {most:,}. Use fewer repeats, or the quasi-static plant."
+        )
+
+    rows, warnings = bytearray(), []
+    while loop.steps_done < loop.step_count:
+        rows += loop.run(_STRETCH_STEPS, trace)
+        if progress and progress(loop.steps_done / loop.step_count) and loop.steps_done < loop.step_count:
+            warnings.append(INTERRUPTED)
+            break
+    tally, last_row = loop.finish()
+    rows += last_row
+    return drive_from(tally, calibration, trace_from(rows, COLUMNS) if trace else {}, warnings)

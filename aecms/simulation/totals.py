@@ -1,0 +1,74 @@
+"""From a plant's tally to a `Drive`, with the warnings that it deserves."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from aecms.calibration import Calibration
+from aecms.powertrain.car import life_ah
+from aecms.powertrain.layouts import layout_for
+from aecms.simulation.drive import Drive, Trace
+
+# The tolerance of the US dynamometer rules (40 CFR 86.115-78).
+SPEED_TOLERANCE_KMH = 3.2
+INTERRUPTED = "The drive was interrupted: these figures cover only its first part."
+
+
+def trace_from(rows: bytes | bytearray, columns: Sequence[str]) -> Trace:
+    table = np.frombuffer(rows).reshape(-1, len(columns))
+    return {name: table[:, index] for index, name in enumerate(columns)}
+
+
+def drive_from(
+    tally: Mapping[str, float], calibration: Calibration, trace: Trace, warnings: Iterable[str] = ()
+) -> Drive:
+    distance_km, ah_eff = tally["distance_m"] / 1000, tally["ah_eff"]
+    corrected_g = tally["fuel_g"] + (tally["soc_start"] - tally["soc_end"]) * calibration.nominal_equivalence_factor_g
+    litres = corrected_g / 1000 / calibration.values.engine.fuel_density_kg_l
+    return Drive(
+        distance_km=distance_km,
+        fuel_corrected_g=corrected_g,
+        fuel_l_per_100km=100 * litres / distance_km if distance_km > 0 else None,
+        battery_life_km=distance_km * life_ah(calibration) / ah_eff if ah_eff > 0 else None,
+        outside_fit_pct=100 * tally["ah_eff_outside_fit"] / ah_eff if ah_eff > 0 else 0.0,
+        engine_starts=int(tally["engine_starts"]),
+        fingerprint=calibration.fingerprint,
+        warnings=(*warnings, *_warnings(tally, calibration)),
+        trace={name: trace[name] for name in layout_for(calibration).own_columns(trace)},
+        **{name: tally[name] for name in _AS_THEY_ARE},
+    )
+
+
+_AS_THEY_ARE = (
+    "duration_s",
+    "fuel_g",
+    "soc_start",
+    "soc_end",
+    "soc_min",
+    "soc_max",
+    "battery_temp_max_c",
+    "ah_throughput",
+    "ah_eff",
+    "speed_error_max_kmh",
+)
+
+
+def _warnings(tally: Mapping[str, float], calibration: Calibration) -> Iterator[str]:
+    battery, derate_c = calibration.values.battery, calibration.values.plant.derate_start_c
+    if tally["unmet_s"] > 0:
+        yield (
+            f"The car lacks the torque to follow the cycle for {tally['unmet_s']:g} s, first at "
+            f"{tally['first_unmet_s']:g} s, so fuel and wear are too low."
+        )
+    if tally["speed_error_max_kmh"] > SPEED_TOLERANCE_KMH:
+        yield (
+            f"The car could not follow the cycle: it was {tally['speed_error_max_kmh']:.1f} km/h off at "
+            f"{tally['speed_error_at_s']:.0f} s."
+        )
+    if tally["soc_min"] < battery.soc_min - 0.001 or tally["soc_max"] > battery.soc_max + 0.001:
+        yield (
+            f"SOC ranged from {tally['soc_min']:.3f} to {tally['soc_max']:.3f}, outside its window of "
+            f"{battery.soc_min:g} to {battery.soc_max:g}."
+        )
+    if tally["battery_temp_max_c"] > derate_c:
+        yield f"The pack reached {tally['battery_temp_max_c']:.0f} °C; its BMS derates from {derate_c:g} °C."

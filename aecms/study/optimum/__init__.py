@@ -1,0 +1,1 @@
+"""The best possible drive, and how far others are from it."""

@@ -1,0 +1,268 @@
+"""Dynamic programming over SOC and battery temperature (Tang 2017, section 4.4.2), and the engine's state.
+
+The end condition is not a penalty, which interpolation would smear over the grid. The corridor of SOC from which the
+end can still be reached is worked out exactly, and bounds each stage's power; the values themselves stay smooth.
+"""
+
+from libc.math cimport INFINITY, ceil, floor
+
+from aecms.model.cell cimport PowerRange
+from aecms.model.numeric cimport clamp, lerp
+from aecms.model.tables cimport Place, locate
+from aecms.study.optimum.stage_table cimport MAX_CHOICES, Choice, StageTable, Move, Policy, Site, SocRange, Stage, move_at, site_at
+from aecms.study.optimum.transitions cimport Run, Transitions, node_value, place_of, position_on
+
+import numpy as np
+
+
+cdef extern from *:
+    """
+    /* In C for `restrict` and the AVX2 clone, which Cython cannot say. */
+    #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+    __attribute__((target_clones("avx2", "default")))
+    #endif
+    static void relax(
+        int count, float fuel, const float* wear, const float* soc_weight, const float* temp_weight,
+        const float* cooler, const float* warmer, float* restrict best
+    ) {
+        for (int i = 0; i < count; i++) {
+            float low = cooler[i] + soc_weight[i] * (cooler[i + 1] - cooler[i]);
+            float high = warmer[i] + soc_weight[i] * (warmer[i + 1] - warmer[i]);
+            float cost = fuel + wear[i] + (low + temp_weight[i] * (high - low));
+            best[i] = cost < best[i] ? cost : best[i];
+        }
+    }
+    """
+    void relax(int, float, const float*, const float*, const float*, const float*, const float*, float*) noexcept nogil
+
+cdef SocRange ANYWHERE = SocRange(-1, 2)
+# For a joule that the demand needs and a cold pack cannot give: some hundred times its worth in fuel.
+cdef double SHORTFALL_G_PER_J = 0.01
+
+# One stage in one configuration: its place in the stage_table's tables, and the first row of its values.
+cdef struct At:
+    long index
+    long stage
+    int layer
+
+
+cdef class OptimalPolicy(Policy):
+    """The cost to go from every stage and node. `sweep` works it out backwards; then `drive` follows it."""
+
+    cdef Transitions table
+    cdef double price
+    cdef float[:, :, ::1] values             # by stage, configuration and temperature, and SOC; less a constant
+    cdef double[:, :, ::1] corridor          # by stage and temperature: the lowest and highest SOC
+    cdef float[:, ::1] scratch
+    cdef readonly long stages_left
+
+    def __init__(self, StageTable stage_table, Transitions table, double price, double final_soc, double factor_g):
+        super().__init__(stage_table)
+        self.table, self.price, self.stages_left = table, price, stage_table.stage_count
+        self.values = np.zeros(
+            (stage_table.stage_count + 1, stage_table.configurations * table.temp.count, table.soc.count), np.float32
+        )
+        # No drive ends short, but nodes outside the corridor do, and are interpolated with: their charge is not free.
+        # A drive that ends electrically runs along the upper wall, so there the slope must go on beyond it too.
+        cdef double least = -1 if stage_table.configurations > 1 else 0
+        cdef int node
+        for node in range(table.soc.count):
+            self.values[stage_table.stage_count, :, node] = factor_g * max(least, final_soc - node_value(&table.soc, node))
+        self.corridor = np.full((stage_table.stage_count + 1, table.temp.count, 2), final_soc)
+        self.scratch = np.empty((2, table.soc.count), np.float32)
+
+    def sweep(self, long most_stages):
+        """Goes back by up to `most_stages`."""
+        cdef long stop = max(0, self.stages_left - most_stages)
+        cdef int row
+        with nogil:
+            while self.stages_left > stop:
+                self.stages_left -= 1
+                for row in range(self.table.temp.count):
+                    self.widen_corridor(self.stages_left, row)
+                    self.solve_row(At(self.stages_left, self.stages_left, 0), row)
+                    if self.stage_table.configurations > 1:
+                        self.solve_row(self.standing(self.stages_left), row)
+                        self.choose_engine_state(self.stages_left, row)
+                self.rebase(self.stages_left)
+
+    cdef double choose(self, long index, const Site* site) noexcept nogil:
+        """Bellman's minimum again, at the plant's true state."""
+        cdef double running_g, standing_g = INFINITY, standing_w = 0, step = self.table.soc.step
+        cdef double running_w = self.minimum_w(At(index, index, 0), site, &running_g)
+        cdef int layer = self.engine_off * self.table.temp.count
+        if self.stage_table.may_stand(index, site, self.corridor_when(index + 1, site.temp_c)):
+            standing_w = self.minimum_w(self.standing(index), site, &standing_g)
+        self.factor_g = (
+            self.value_g(index, layer, site.soc - step, site.temp_c)
+            - self.value_g(index, layer, site.soc + step, site.temp_c)
+        ) / (2 * step)
+        self.engine_off = standing_g < running_g + self.engine_off * self.stage_table.start_cost_g
+        return standing_w if self.engine_off else running_w
+
+    cdef inline double minimum_w(self, At at, const Site* site, double* least_g) noexcept nogil:
+        cdef Choice choices[MAX_CHOICES]
+        cdef int count = self.stage_table.choices(at.stage, self.allowed(at, site), choices), each, best = 0
+        cdef double cost_g
+        least_g[0] = INFINITY
+        for each in range(count):
+            cost_g = self.cost_g(at, site, choices[each])
+            if cost_g < least_g[0]:
+                best, least_g[0] = each, cost_g
+        return choices[best].power_w
+
+    cdef inline At standing(self, long index) noexcept nogil:
+        return At(index, self.stage_table.electric(index), self.table.temp.count)
+
+    cdef inline Move move(self, long index, const Site* site, double power_w) noexcept nogil:
+        return move_at(&self.stage_table.car, site, power_w, self.stage_table.ambient_c, self.stage_table.stages[index].step_s)
+
+    cdef inline double value_g(self, long index, int layer, double soc, double temp_c) noexcept nogil:
+        cdef Place along = place_of(&self.table.soc, position_on(&self.table.soc, soc))
+        cdef Place across = place_of(&self.table.temp, position_on(&self.table.temp, temp_c))
+        cdef const float* cooler = &self.values[index, layer + across.index, along.index]
+        cdef const float* warmer = cooler + self.table.soc.count
+        return lerp(lerp(cooler[0], cooler[1], along.weight), lerp(warmer[0], warmer[1], along.weight), across.weight)
+
+    cdef inline double cost_g(self, At at, const Site* site, Choice choice) noexcept nogil:
+        """Tang 2017, eq. 4.22, in grams of fuel."""
+        cdef Move move = self.move(at.index, site, choice.power_w)
+        return (
+            choice.fuel_g + self.price * move.wear_ah
+            + self.value_g(at.index + 1, at.layer, site.soc + move.soc, site.temp_c + move.temp_k)
+        )
+
+    cdef inline SocRange corridor_at(self, long index, Place across) noexcept nogil:
+        cdef const double* cooler = &self.corridor[index, across.index, 0]
+        cdef double weight = clamp(across.weight, 0, 1)
+        return SocRange(lerp(cooler[0], cooler[2], weight), lerp(cooler[1], cooler[3], weight))
+
+    cdef inline SocRange corridor_when(self, long index, double temp_c) noexcept nogil:
+        return self.corridor_at(index, place_of(&self.table.temp, position_on(&self.table.temp, temp_c)))
+
+    cdef inline PowerRange allowed(self, At at, const Site* site) noexcept nogil:
+        return self.stage_table.allowed(at.stage, site, self.corridor_when(at.index + 1, site.temp_c))
+
+    cdef void widen_corridor(self, long index, int row) noexcept nogil:
+        """One stage back: the lower wall by charging as hard as possible, the upper by discharging."""
+        cdef double temp_c = node_value(&self.table.temp, row), soc
+        cdef SocRange window = self.stage_table.window, later
+        cdef PowerRange allowed
+        cdef Site site
+        cdef Move move
+        cdef int upper, _again
+        cdef bint standing
+        for upper in range(2):
+            soc = self.corridor[index + 1, row, upper]
+            for _again in range(2):  # the move depends a little on the SOC that it starts from
+                site = site_at(&self.stage_table.car, soc, temp_c)
+                standing = upper and self.stage_table.may_stand(index, &site, ANYWHERE)
+                allowed = self.stage_table.allowed(self.stage_table.electric(index) if standing else index, &site, ANYWHERE)
+                move = self.move(index, &site, allowed.high_w if upper else allowed.low_w)
+                later = self.corridor_when(index + 1, temp_c + move.temp_k)
+                soc = clamp((later.high if upper else later.low) - move.soc, window.low, window.high)
+            self.corridor[index, row, upper] = soc
+
+    cdef void solve_row(self, At at, int row) noexcept nogil:
+        cdef const Stage* stage = &self.stage_table.stages[at.stage]
+        cdef float* best = &self.values[at.index, at.layer + row, 0]
+        cdef int point, node
+        clear(best, self.table.soc.count)
+        if not stage.possible:
+            return
+        for point in range(stage.first, stage.stop):
+            self.try_power(at, row, point, self.stage_table.fuel_g[at.stage, point], best)
+        self.try_between(at, row, stage.lowest, best)
+        if stage.highest.power_w > stage.lowest.power_w:
+            self.try_between(at, row, stage.highest, best)
+            self.try_between(at, row, stage.idle, best)
+        for node in range(self.table.soc.count):
+            if best[node] == INFINITY:
+                best[node] = self.nearest_cost_g(at, row, node)
+
+    cdef void choose_engine_state(self, long index, int row) noexcept nogil:
+        """From the cost of driving in each configuration to that of arriving in it (Anselma et al. 2020, eq. 10)."""
+        cdef float* running = &self.values[index, row, 0]
+        cdef float* standing = &self.values[index, self.table.temp.count + row, 0]
+        cdef float start_g = self.stage_table.start_cost_g, least_g
+        cdef int node
+        for node in range(self.table.soc.count):
+            least_g = min(running[node], standing[node])
+            standing[node] = min(running[node] + start_g, standing[node])
+            running[node] = least_g
+
+    cdef inline void try_power(self, At at, int row, int point, float fuel_g, float* best) noexcept nogil:
+        """Lowers `best` at the nodes which one of the grid's powers takes into the corridor."""
+        cdef int line = row * self.stage_table.powers_w.shape[0] + point, width = self.table.soc.count
+        cdef int each, first, stop
+        cdef const float* soc_weight = &self.table.soc_weight[row, point, 0]
+        cdef const float* temp_weight = &self.table.temp_weight[row, point, 0]
+        cdef const float* cooler
+        cdef const Run* run
+        cdef SocRange walls
+        cdef double low, high
+        for each in range(self.table.first_run[line], self.table.first_run[line + 1]):
+            run = <const Run*>&self.table.runs[each, 0]
+            first, stop = run.node, run.node + run.count
+            walls = self.corridor_at(at.index + 1, Place(run.temp_index, temp_weight[first]))
+            if walls.low > self.stage_table.window.low or walls.high < self.stage_table.window.high:
+                # Node i lands at i + soc_weight[i], counted like these two.
+                low = position_on(&self.table.soc, walls.low) + run.node - run.soc_index
+                high = position_on(&self.table.soc, walls.high) + run.node - run.soc_index
+                first, stop = max(first, <int>floor(low)), min(stop, <int>ceil(high))
+                if first < stop and first + soc_weight[first] < low:
+                    first += 1
+                if first < stop and stop - 1 + soc_weight[stop - 1] > high:
+                    stop -= 1
+            if first < stop:
+                cooler = &self.values[at.index + 1, at.layer + run.temp_index, run.soc_index + first - run.node]
+                relax(
+                    stop - first, fuel_g, &self.table.wear_g[row, point, first], soc_weight + first,
+                    temp_weight + first, cooler, cooler + width, best + first,
+                )
+
+    cdef void try_between(self, At at, int row, Choice choice, float* best) noexcept nogil:
+        """The same for any power, by interpolating between its neighbours on the grid."""
+        cdef Place place = locate(&self.stage_table.powers_w[0], self.stage_table.powers_w.shape[0], choice.power_w)
+        cdef float* below = &self.scratch[0, 0]
+        cdef float* above = &self.scratch[1, 0]
+        cdef float weight = place.weight, cost_g
+        cdef int node
+        if weight <= 0 or weight >= 1:
+            if weight == 0 or weight == 1:
+                self.try_power(at, row, place.index + <int>weight, choice.fuel_g, best)
+            return
+        clear(below, 2 * self.table.soc.count)
+        self.try_power(at, row, place.index, choice.fuel_g, below)
+        self.try_power(at, row, place.index + 1, choice.fuel_g, above)
+        for node in range(self.table.soc.count):
+            cost_g = (<float>1 - weight) * below[node] + weight * above[node]
+            best[node] = cost_g if cost_g < best[node] else best[node]
+
+    cdef double nearest_cost_g(self, At at, int row, int node) noexcept nogil:
+        """For a node that no tabulated power takes into the corridor: the cost of coming as near as it can."""
+        cdef const Stage* stage = &self.stage_table.stages[at.stage]
+        cdef Site site = site_at(
+            &self.stage_table.car, node_value(&self.table.soc, node), node_value(&self.table.temp, row)
+        )
+        if at.layer and not self.stage_table.may_stand(at.index, &site, self.corridor_when(at.index + 1, site.temp_c)):
+            return INFINITY
+        cdef double power_w = self.allowed(at, &site).high_w
+        return (
+            self.cost_g(at, &site, self.stage_table.choice_at(at.stage, power_w))
+            + SHORTFALL_G_PER_J * max(0.0, stage.lowest.power_w - power_w) * stage.step_s
+        )
+
+    cdef void rebase(self, long index) noexcept nogil:
+        """Keeps the values small, so that single precision serves a drive of any length."""
+        cdef float* values = &self.values[index, 0, 0]
+        cdef float base = values[self.table.soc.count // 2]
+        cdef int node
+        for node in range(self.values.shape[1] * self.table.soc.count):
+            values[node] -= base
+
+
+cdef inline void clear(float* values, int count) noexcept nogil:
+    cdef int node
+    for node in range(count):
+        values[node] = INFINITY

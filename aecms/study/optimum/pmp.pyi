@@ -1,0 +1,6 @@
+from aecms.study.optimum.stage_table import Policy, StageTable
+
+class Extremal(Policy):
+    start_factor_g: float
+    def __init__(self, stage_table: StageTable, price: float, start_factor_g: float) -> None: ...
+    def update_costates(self, rows: bytearray, soc_share: float, heat_share: float) -> None: ...

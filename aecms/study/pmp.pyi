@@ -1,6 +1,0 @@
-from aecms.study.course import Course, Pilot
-
-class Extremal(Pilot):
-    start_factor_g: float
-    def __init__(self, course: Course, price: float, start_factor_g: float) -> None: ...
-    def update_costates(self, rows: bytearray, soc_share: float, heat_share: float) -> None: ...

@@ -1,6 +1,0 @@
-"""Scenarios: a drive, timed faults and the behaviour expected, and the verdict on a run."""
-
-from aecms.study.scenario.judge import Check, FaultWindow, Verdict, judge
-from aecms.study.scenario.load import Scenario, UnfitError, load_scenario, load_scenarios
-
-__all__ = ["Check", "FaultWindow", "Scenario", "UnfitError", "Verdict", "judge", "load_scenario", "load_scenarios"]

@@ -1,0 +1,1 @@
+"""Finds the setting of a strategy that meets a goal."""

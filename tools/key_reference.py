@@ -1,0 +1,33 @@
+"""The manual's key reference, from the schema. `python -m tools.key_reference PAGE` rewrites it."""
+
+import sys
+from pathlib import Path
+
+from aecms.calibration.keys import KEYS, SECTIONS
+from aecms.calibration.tables import header
+from aecms.calibration.writing import toml_value
+
+MARK = "<!-- `make docs` writes the rest of this page from aecms/calibration/schema.py. -->"
+
+
+def with_reference(page: str) -> str:
+    lines = [page.partition(MARK)[0] + MARK]
+    for section, model in SECTIONS.items():
+        lines += ["", f"### [{section}]", ""]
+        lines += [" ".join(model.__doc__.split()), ""] if model.__doc__ else []
+        lines += ["| key | unit | default | allowed | meaning |", "|---|---|---|---|---|"]
+        lines += [_row(f"{section}.{name}") for name in model.model_fields]
+    return "\n".join([*lines, ""])
+
+
+def _row(name: str) -> str:
+    key = KEYS[name]
+    allowed = " to ".join(f"{bound:.10g}" for bound in key.bounds) or ", ".join(f"`{each}`" for each in key.choices)
+    default = "required" if key.default is None else f"`{toml_value(key.default)}`"
+    cells = (f"`{name.partition('.')[2]}`", key.unit, default, f"`{header(name)}`" if key.columns else allowed)
+    return f"| {' | '.join(cells)} | {key.description} |"
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(with_reference(path.read_text("utf-8")), "utf-8")
