@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -31,11 +32,13 @@ class BuildWithData(build_py):
 
 def kernels() -> list[Extension]:
     options = {"define_macros": [("_GNU_SOURCE", "1")], "extra_link_args": SANITIZERS}
+    with_runtime = sys.platform == "linux" and os.environ.get("AECMS_WITHOUT_RUNTIME") != "1"
     extensions = [
         Extension(
             ".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS + SANITIZERS, **options
         )
         for source in sorted(Path("aecms").rglob("*.pyx"))
+        if with_runtime or source.parts[1] != "runtime"
     ]
     return cythonize(
         [Extension(SUPPORT, ["aecms/_cython_support.c"], extra_compile_args=["-O1", "-g0"]), *extensions],
