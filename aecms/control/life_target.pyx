@@ -6,6 +6,7 @@ price. Where the real car answers otherwise, the error ends up in the duty, whic
 
 from libc.math cimport isnan
 
+from aecms.model.fade cimport life_at_loss
 from aecms.model.numeric cimport clamp, exp, log
 
 from aecms.powertrain.car import life_ah
@@ -73,7 +74,7 @@ cdef void learn_duty(const LifeRule* rule, LifeState* state, LifeReading now) no
 cdef void learn_health(const LifeRule* rule, LifeState* state, LifeReading now) noexcept nogil:
     """The BMS also sees calendar aging, the law's errors, and wear from before the odometer was started."""
     cdef double counted = now.ah_eff / rule.life_ah
-    cdef double seen = exp(log((1 - now.health) / rule.end_of_life) / rule.loss_exponent)
+    cdef double seen = life_at_loss(1 - now.health, rule.end_of_life, rule.loss_exponent)
     if not state.health_known:
         state.health_known, state.health_offset = 1, seen - counted
     cdef double pace = clamp((seen - state.health_offset + HEALTH_PRIOR) / (counted + HEALTH_PRIOR), 0.1, 20)
