@@ -82,7 +82,7 @@ def outcomes(folder, seed):
     wanted = [dictionary.wanted(each, signal) for each in dictionary.database.messages for signal in each.signals]
     while True:
         path = written(folder / "case", damaged(chance, chance.choice(contents), contents))
-        decoder, started = Decoder(Log(path), wanted, dictionary.layouts), time.process_time()
+        decoder, started = Decoder(Log(path), wanted, dictionary.formats), time.process_time()
         try:
             write_samples(decoder, io.BytesIO())
             assert decoder.frames.read == decoder.frames.used + decoder.frames.skipped

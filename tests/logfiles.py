@@ -53,7 +53,7 @@ def decoded(path, dbc=CAR_DBC, names=("VEH.Speed",), **origin):
     database = load_dbc([written(path.parent / "test.dbc", dbc)])
     dictionary = Dictionary(database)
     wanted = [dictionary.wanted(*database.signal(name), **origin) for name in names]
-    decoder = Decoder(Log(path), wanted, dictionary.layouts)
+    decoder = Decoder(Log(path), wanted, dictionary.formats)
     samples = [
         (round(t / 1e9, 4), round(v, 6))
         for each in decoder

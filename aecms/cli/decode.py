@@ -46,7 +46,7 @@ def decode(
         wanted = [
             dictionary.wanted(*database.signal(name), channel, _address(source)) for name in dict.fromkeys(signals)
         ]
-        decoder = Decoder(open_log(log), wanted, dictionary.layouts)
+        decoder = Decoder(open_log(log), wanted, dictionary.formats)
         write_samples(decoder, sys.stdout.buffer)
         sys.stdout.flush()
         warnings = database.warnings + decoder.warnings

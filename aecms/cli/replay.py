@@ -56,7 +56,7 @@ def replay(
     from aecms.files.toml import read_toml
     from aecms.replay.fleet import GROUPINGS, replay_all, replay_on_cluster
     from aecms.replay.measured import Failure
-    from aecms.replay.request import Request
+    from aecms.replay.request import ReplayRequest
     from aecms.simulation.conditions import start_conditions
     from aecms.study.sweep import job_count
 
@@ -81,7 +81,7 @@ def replay(
     check_outputs(trace, table, report, junit, inputs=read)
     buses = BusOptions(signal_map, tuple(dbc or ()), channel=tuple(channel or ()), layout=layout)
     keeps_traces = bool(trace or (report and (len(files) == 1 or group_by)))
-    request = Request(
+    request = ReplayRequest(
         buses,
         calibration,
         calib is not None,

@@ -45,7 +45,7 @@ class Sheet:
         return f"{self.path}, line {self.lines[row]}"
 
 
-class _Layout(NamedTuple):
+class _Heading(NamedTuple):
     delimiter: str
     header: list[str]
     last_header_line: int
@@ -54,22 +54,22 @@ class _Layout(NamedTuple):
 
 def read_sheet(path: Path, wanted: Sequence[Column], max_bytes: int) -> Sheet:
     with open_text(path, max_bytes) as file:
-        layout = _find_layout(path, file, wanted)
-        rows = dropwhile(lambda row: row[0] <= layout.last_header_line, split_rows(path, file, layout.delimiter))
-        rows_left = _data_rows(path, rows, layout)
-        values = {column.name: array("d") for column in layout.found}
+        heading = _find_heading(path, file, wanted)
+        rows = dropwhile(lambda row: row[0] <= heading.last_header_line, split_rows(path, file, heading.delimiter))
+        rows_left = _data_rows(path, rows, heading)
+        values = {column.name: array("d") for column in heading.found}
         lines = array("q")
         mark = None
         while chunk := list(islice(rows_left, _CHUNK_ROWS)):
             if len(lines) >= MAX_ROWS:
                 raise InputError(f"{path}: the table has more than {MAX_ROWS:,} rows. Split it.")
             lines.extend(numbers := [line for line, _ in chunk])
-            cells = {column: [row[position] for _, row in chunk] for column, (position, _) in layout.found.items()}
-            mark = mark or decimal_mark({cell for each in cells.values() for cell in each}, layout.delimiter)
-            for column, (_, unit) in layout.found.items():
+            cells = {column: [row[position] for _, row in chunk] for column, (position, _) in heading.found.items()}
+            mark = mark or decimal_mark({cell for each in cells.values() for cell in each}, heading.delimiter)
+            for column, (_, unit) in heading.found.items():
                 values[column.name].fromlist(column_values(path, numbers, cells[column], column, unit, mark))
     if not lines:
-        raise InputError(f"{path}: there are no rows of numbers below the header on line {layout.last_header_line}.")
+        raise InputError(f"{path}: there are no rows of numbers below the header on line {heading.last_header_line}.")
     return Sheet(path, values, lines)
 
 
@@ -105,14 +105,14 @@ def column_values(
     return [cell_value(place, cell, column, unit, mark) for place, cell in zip(places, cells, strict=True)]
 
 
-def _data_rows(path: Path, rows: Iterator[Row], layout: _Layout) -> Iterator[Row]:
+def _data_rows(path: Path, rows: Iterator[Row], heading: _Heading) -> Iterator[Row]:
     """Leaves out empty rows, comments, a repeated header, and notes or totals below the table."""
-    positions = [position for position, _ in layout.found.values()]
-    first, width = min(positions), len(layout.header)
+    positions = [position for position, _ in heading.found.values()]
+    first, width = min(positions), len(heading.header)
     footer: list[Row] = []
     for line, cells in rows:
         if len(cells) != width or not cells[first][:1].isdigit() or cells[0][:1] == "#":
-            if not "".join(cells).strip() or is_comment(cells) or cells == layout.header:
+            if not "".join(cells).strip() or is_comment(cells) or cells == heading.header:
                 continue
             cells += [""] * (width - len(cells))
             if is_summary(cells) or _is_note(cells, positions):
@@ -129,7 +129,7 @@ def _is_note(cells: list[str], positions: list[int]) -> bool:
     return not any(is_number(cells[position]) or is_error(cells[position]) for position in positions)
 
 
-def _find_layout(path: Path, file: TextIO, wanted: Sequence[Column]) -> _Layout:
+def _find_heading(path: Path, file: TextIO, wanted: Sequence[Column]) -> _Heading:
     nearest: tuple[tuple[int, int], int, list[str], list[Column]] | None = None
     head: list[Row] = []
     for delimiter in DELIMITERS:
@@ -143,7 +143,7 @@ def _find_layout(path: Path, file: TextIO, wanted: Sequence[Column]) -> _Layout:
             missing = [column for column in wanted if column.required and not matches[column]]
             below = head[index + 1] if index + 1 < len(head) else (line, [])
             if not missing and (delimiter != " " or any(map(is_number, below[1]))):
-                return _layout(path, delimiter, (line, cells), below, matches)
+                return _heading(path, delimiter, (line, cells), below, matches)
             score = (-len(missing), len(cells))
             if missing and delimiter != " " and (nearest is None or score > nearest[0]):
                 nearest = (score, line, cells, missing)
@@ -163,7 +163,7 @@ def _candidates(cells: list[str], column: Column) -> dict[int, Match]:
     return {position: match for position, cell in enumerate(cells) if (match := match_header(cell, column))}
 
 
-def _layout(path: Path, delimiter: str, header: Row, below: Row, matches: dict[Column, dict[int, Match]]) -> _Layout:
+def _heading(path: Path, delimiter: str, header: Row, below: Row, matches: dict[Column, dict[int, Match]]) -> _Heading:
     line, cells = header
     has_units = not any(map(is_number, set(below[1]) - {"1"})) and any(
         cell.strip() and conversion(cell, column.unit) for cell in below[1] for column in matches
@@ -187,7 +187,7 @@ def _layout(path: Path, delimiter: str, header: Row, below: Row, matches: dict[C
                 "Remove or rename one."
             )
         found[column] = (best, checked_unit(place, column, stated[best]))
-    return _Layout(delimiter, cells, below[0] if has_units else line, found)
+    return _Heading(delimiter, cells, below[0] if has_units else line, found)
 
 
 def checked_unit(place: str, column: Column, stated: str | None) -> str:

@@ -2,17 +2,17 @@ from pathlib import Path
 
 from aecms.logs.reading import Records
 
-class Events:
+class Occurrences:
     count: int
     first_at_s: float
     first_size_s: float
 
-class Clock:
-    forward: Events
-    backward: Events
-    strays: Events
-    pauses: Events
-    late: Events
+class LogClock:
+    forward: Occurrences
+    backward: Occurrences
+    strays: Occurrences
+    pauses: Occurrences
+    late: Occurrences
     first_stamp_ns: int
     newest_ns: int
     needs_sorting: bool

@@ -16,7 +16,7 @@ cdef int64_t LONGEST_PAUSE_NS = 86400 * SECOND_NS
 cdef Py_ssize_t LOOK_BACK = 1000
 
 
-cdef class Events:
+cdef class Occurrences:
     """How often something happened, and the first time that it did."""
 
     cdef readonly long long count
@@ -30,8 +30,8 @@ cdef class Events:
 
 
 @cython.final
-cdef class Clock:
-    cdef readonly Events forward, backward, strays, pauses, late
+cdef class LogClock:
+    cdef readonly Occurrences forward, backward, strays, pauses, late
     cdef readonly int64_t first_stamp_ns, newest_ns
     cdef public bint needs_sorting
     cdef bint has_begun
@@ -43,7 +43,7 @@ cdef class Clock:
 
     def __init__(self, path):
         self.path = path
-        self.forward, self.backward, self.strays, self.pauses, self.late = [Events() for _ in range(5)]
+        self.forward, self.backward, self.strays, self.pauses, self.late = [Occurrences() for _ in range(5)]
 
     def mend(self, records, Py_ssize_t start, Py_ssize_t stop):
         """Replaces the stamps of `records[start:stop]`. Those before are done already; the one after is looked at."""

@@ -14,8 +14,8 @@ from aecms.bus.packed import EXTENDED_FLAG
 from aecms.errors import InputError
 from aecms.logs.log import Log
 from aecms.logs.reading import RECORD, id_text
-from aecms.logs.taps import Stream, Switchboard, Tap
-from aecms.logs.wanted import Layout, Wanted
+from aecms.logs.taps import IdStream, Switchboard, Tap
+from aecms.logs.wanted import MessageFormat, Wanted
 from aecms.logs.wording import counted
 
 MAX_LISTED_IDS = 5000
@@ -53,14 +53,14 @@ class FrameCounts:
 
 
 @dataclass(frozen=True)
-class Line:
+class IdEntry:
     """One id on one channel. `unused` is the reason if nothing is decoded from it."""
 
     channel: str
     frame_id: int
-    stream: Stream
+    stream: IdStream
     unused: str = ""
-    layouts: Sequence[Layout] = ()
+    formats: Sequence[MessageFormat] = ()
 
 
 class Decoder:
@@ -70,10 +70,12 @@ class Decoder:
     of the latest samples.
     """
 
-    def __init__(self, log: Log, wanted: Sequence[Wanted], known: Sequence[Layout] = (), survey: bool = False) -> None:
+    def __init__(
+        self, log: Log, wanted: Sequence[Wanted], known: Sequence[MessageFormat] = (), survey: bool = False
+    ) -> None:
         self.log, self.wanted = log, wanted
-        self.lines: list[Line] = []
-        self.unlisted = Stream([])
+        self.lines: list[IdEntry] = []
+        self.unlisted = IdStream([])
         self._survey = survey
         self._skipped: Counter[str] = Counter()
         self._remarks: list[str] = []
@@ -81,16 +83,16 @@ class Decoder:
         self._board = Switchboard(self._connect, keeps_samples=not survey)
         self._transports: dict[int, multiframe.J1939Transport] = {}
         self._unknown = UNKNOWN if known else UNNEEDED
-        self._columns: dict[Layout, list[int]] = defaultdict(list)
+        self._columns: dict[MessageFormat, list[int]] = defaultdict(list)
         for column, each in enumerate(wanted):
-            self._columns[each.layout].append(column)
-        self._by_id: dict[int, list[Layout]] = defaultdict(list)
-        self._by_pgn: dict[int, list[Layout]] = defaultdict(list)
-        for layout in known or self._columns:
-            if layout.is_j1939:
-                self._by_pgn[_pgn(layout.frame_id)].append(layout)
+            self._columns[each.format].append(column)
+        self._by_id: dict[int, list[MessageFormat]] = defaultdict(list)
+        self._by_pgn: dict[int, list[MessageFormat]] = defaultdict(list)
+        for message_format in known or self._columns:
+            if message_format.is_j1939:
+                self._by_pgn[_pgn(message_format.frame_id)].append(message_format)
             else:
-                self._by_id[layout.frame_id].append(layout)
+                self._by_id[message_format.frame_id].append(message_format)
 
     def __iter__(self) -> Iterator[Samples]:
         for records in self.log:
@@ -145,26 +147,28 @@ class Decoder:
                 )
             if not total["samples"]:
                 where = "" if each.channel is None else f" on channel {each.channel}"
-                said.append(f"The log holds no sample of {each.name}{where}.{self._near_miss(each.layout)}")
+                said.append(f"The log holds no sample of {each.name}{where}.{self._near_miss(each.format)}")
         return list(dict.fromkeys(said))
 
-    def _near_miss(self, layout: Layout) -> str:
+    def _near_miss(self, message_format: MessageFormat) -> str:
         for line in self.lines:
-            if line.frame_id ^ layout.frame_id == EXTENDED_FLAG:
-                return f" It has the id {id_text(line.frame_id)}, but the DBC says {id_text(layout.frame_id)}."
-            is_alike = line.frame_id & layout.frame_id & EXTENDED_FLAG and _pgn(line.frame_id) == _pgn(layout.frame_id)
+            if line.frame_id ^ message_format.frame_id == EXTENDED_FLAG:
+                return f" It has the id {id_text(line.frame_id)}, but the DBC says {id_text(message_format.frame_id)}."
+            is_alike = line.frame_id & message_format.frame_id & EXTENDED_FLAG and _pgn(line.frame_id) == _pgn(
+                message_format.frame_id
+            )
             if is_alike and not line.stream.taps and line.unused != OTHER_CHANNEL:
                 return f" Its PGN comes from 0x{line.frame_id & 0xFF:02X}: choose it with {_SOURCE}."
         return ""
 
-    def _tallies(self) -> Iterator[tuple[Line, int, Any]]:
+    def _tallies(self) -> Iterator[tuple[IdEntry, int, Any]]:
         for line in self.lines:
             for tap in line.stream.taps:
                 for column, tally in tap.tallies().items():
                     yield line, column, tally
 
     def _refuse_mixed_origins(self) -> None:
-        origins: dict[int, Line] = {}
+        origins: dict[int, IdEntry] = {}
         for line, column, tally in self._tallies():
             if not tally["samples"]:
                 continue
@@ -180,20 +184,22 @@ class Decoder:
                     f"0x{line.frame_id & 0xFF:02X}. Choose one with {_SOURCE}."
                 )
 
-    def _connect(self, bus: int, frame_id: int) -> tuple[Stream, bool]:
+    def _connect(self, bus: int, frame_id: int) -> tuple[IdStream, bool]:
         channel = list(self.log.notes.channels)[bus]
-        layouts = self._layouts(frame_id)
+        formats = self._formats(frame_id)
         is_transport = bool(self._by_pgn) and multiframe.is_j1939_transport(frame_id)
-        if not (layouts or is_transport) and len(self.lines) >= MAX_LISTED_IDS:
+        if not (formats or is_transport) and len(self.lines) >= MAX_LISTED_IDS:
             return self.unlisted, False
         if len(self.lines) >= MAX_STREAMS:
             raise InputError(f"{self.log.path}: the log has more than {MAX_STREAMS:,} different ids. Is it damaged?")
-        unused, taps = UNNEEDED if layouts else self._unknown, {}
-        for layout in layouts:
-            reasons = {column: self._passed_over(column, bus, frame_id) for column in self._columns.get(layout, ())}
+        unused, taps = UNNEEDED if formats else self._unknown, {}
+        for message_format in formats:
+            reasons = {
+                column: self._passed_over(column, bus, frame_id) for column in self._columns.get(message_format, ())
+            }
             unused = next((reason for reason in reasons.values() if reason), unused)
             if columns := {column: self.wanted[column] for column, reason in reasons.items() if not reason}:
-                taps[layout] = _tap(columns, frame_id, layout)
+                taps[message_format] = _tap(columns, frame_id, message_format)
         first = next(iter(taps), None)
         joiner: multiframe.IsoTp | multiframe.J1939Transport | None = None
         if is_transport and (self._survey or not taps):
@@ -205,52 +211,52 @@ class Decoder:
                     f"The DBC does not show where the replies in {first.name} begin. "
                     "Byte 0 is assumed to be their length, and byte 1 the service."
                 )
-        stream = Stream(list(taps.values()), joiner)
-        self.lines.append(Line(channel, frame_id, stream, "" if taps else unused, list(taps) or layouts))
+        stream = IdStream(list(taps.values()), joiner)
+        self.lines.append(IdEntry(channel, frame_id, stream, "" if taps else unused, list(taps) or formats))
         return stream, True
 
-    def _layouts(self, frame_id: int) -> list[Layout]:
+    def _formats(self, frame_id: int) -> list[MessageFormat]:
         """J1939 matches by PGN. Where the DBC has several messages for one, the addresses choose."""
         if frame_id in self._by_id or not frame_id & EXTENDED_FLAG:
             return self._by_id.get(frame_id, [])
-        layouts = self._by_pgn.get(_pgn(frame_id), [])
-        if len({each.frame_id & 0xFFFF for each in layouts}) <= 1:
-            return layouts
+        formats = self._by_pgn.get(_pgn(frame_id), [])
+        if len({each.frame_id & 0xFFFF for each in formats}) <= 1:
+            return formats
         for mask in (0xFFFF, 0xFF):
-            if exact := [each for each in layouts if not (each.frame_id ^ frame_id) & mask]:
+            if exact := [each for each in formats if not (each.frame_id ^ frame_id) & mask]:
                 return exact
-        return [each for each in layouts if each.frame_id & 0xFF >= 0xFE]
+        return [each for each in formats if each.frame_id & 0xFF >= 0xFE]
 
     def _passed_over(self, column: int, bus: int, frame_id: int) -> str:
         """Why this id on this bus is not the wanted signal's origin, if it is not."""
         each = self.wanted[column]
         if each.channel is not None and list(self.log.notes.channels)[bus] not in (each.channel, ""):
             return OTHER_CHANNEL
-        if not each.layout.is_j1939 or self._survey:
+        if not each.format.is_j1939 or self._survey:
             return ""
         if each.source is not None:
             return "" if frame_id & 0xFF == each.source else OTHER_SENDER
-        if (frame_id ^ each.layout.frame_id) & 0xFF and self._has_own_sender(each.layout, bus):
+        if (frame_id ^ each.format.frame_id) & 0xFF and self._has_own_sender(each.format, bus):
             self._remarks.append(
-                f"{each.layout.name} was taken from the DBC's sender, 0x{each.layout.frame_id & 0xFF:02X}; "
+                f"{each.format.name} was taken from the DBC's sender, 0x{each.format.frame_id & 0xFF:02X}; "
                 f"frames with the id {id_text(frame_id)} were skipped."
             )
             return OTHER_SENDER
         return ""
 
-    def _has_own_sender(self, layout: Layout, bus: int) -> bool:
-        mask = EXTENDED_FLAG | pgn_mask(layout.frame_id) | 0xFF
+    def _has_own_sender(self, message_format: MessageFormat, bus: int) -> bool:
+        mask = EXTENDED_FLAG | pgn_mask(message_format.frame_id) | 0xFF
         channel = list(self.log.notes.channels)[bus]
         seen = [line.frame_id for line in self.lines if line.channel == channel]
         ids = np.append(self.records["id"][self.records["bus"] == bus], np.array(seen, np.uint32))
-        return bool((ids & mask == layout.frame_id & mask).any())
+        return bool((ids & mask == message_format.frame_id & mask).any())
 
 
 def _pgn(frame_id: int) -> int:
     return frame_id & pgn_mask(frame_id)
 
 
-def _tap(columns: dict[int, Wanted], frame_id: int, layout: Layout) -> Tap:
+def _tap(columns: dict[int, Wanted], frame_id: int, message_format: MessageFormat) -> Tap:
     fields: list[dict[str, Any]] = []
     numbers: list[int] = []
     selectors: dict[str, int] = {}
@@ -278,4 +284,4 @@ def _tap(columns: dict[int, Wanted], frame_id: int, layout: Layout) -> Tap:
                 fields.append(row | {"bits": bits, "column": -1, "selector": above, "chosen": span(chosen)})
             above, chosen = selectors[key], values
         fields.append(row | {"bits": each.bits, "column": column, "selector": above, "chosen": span(chosen)})
-    return Tap(fields, numbers, frame_id, layout.protection)
+    return Tap(fields, numbers, frame_id, message_format.protection)

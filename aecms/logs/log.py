@@ -8,7 +8,7 @@ import numpy as np
 
 from aecms.errors import InputError
 from aecms.logs.blf import read_blf
-from aecms.logs.clock import Clock
+from aecms.logs.clock import LogClock
 from aecms.logs.mf4 import read_mf4
 from aecms.logs.reading import RECORD, Notes, Records, joined
 from aecms.logs.source import Source
@@ -58,7 +58,7 @@ class Log:
         self.notes = Notes(path)
         self.frames = 0
         self._readers = readers
-        self._clock = Clock(path)
+        self._clock = LogClock(path)
         self._origin_ns: int | None = None
         self._given_until_ns = 0
         self._unsorted = 0

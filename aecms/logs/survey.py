@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from aecms.bus.dbc import Database, defect
-from aecms.logs.decoder import UNKNOWN, Decoder, FrameCounts, Line
+from aecms.logs.decoder import UNKNOWN, Decoder, FrameCounts, IdEntry
 from aecms.logs.log import Log
 from aecms.logs.reading import id_text
 from aecms.logs.wanted import Dictionary, Wanted
@@ -32,7 +32,7 @@ class IdSeen:
 
 
 @dataclass(frozen=True)
-class Survey:
+class LogSurvey:
     duration_s: float
     channels: list[str]
     frames: FrameCounts
@@ -42,16 +42,16 @@ class Survey:
     warnings: list[str]
 
 
-def survey(log: Log, database: Database, channel: str | None = None) -> Survey:
+def survey(log: Log, database: Database, channel: str | None = None) -> LogSurvey:
     every = [(message, signal, defect(message, signal)) for message in database.messages for signal in message.signals]
     dictionary = Dictionary(database)
     wanted = [dictionary.wanted(message, signal, channel) for message, signal, why in every if not why]
-    decoder = Decoder(log, wanted, dictionary.layouts, survey=True)
+    decoder = Decoder(log, wanted, dictionary.formats, survey=True)
     for _ in decoder:
         pass
     lines = [line for line in decoder.lines if line.stream.messages and (not channel or line.channel in (channel, ""))]
     lines.sort(key=lambda line: (line.channel, line.frame_id))
-    present = {layout.name for line in lines for layout in line.layouts}
+    present = {message_format.name for line in lines for message_format in line.formats}
     warnings = decoder.warnings + [
         f"{database.place(message)}: signal {message.name}.{signal.name} {why}, and was left out."
         for message, signal, why in every
@@ -59,7 +59,7 @@ def survey(log: Log, database: Database, channel: str | None = None) -> Survey:
     ]
     if decoder.unlisted.frames:
         warnings.append(f"The ids of {counted(decoder.unlisted.frames, 'more frame')} are too many to list.")
-    return Survey(
+    return LogSurvey(
         log.duration_s,
         sorted(log.notes.channels),
         decoder.frames,
@@ -70,7 +70,7 @@ def survey(log: Log, database: Database, channel: str | None = None) -> Survey:
     )
 
 
-def _seen(line: Line, wanted: list[Wanted]) -> IdSeen:
+def _seen(line: IdEntry, wanted: list[Wanted]) -> IdSeen:
     stream = line.stream
     signals = [
         SignalSeen(wanted[column].name, wanted[column].unit, tally["samples"], tally["low"], tally["high"])
@@ -79,6 +79,6 @@ def _seen(line: Line, wanted: list[Wanted]) -> IdSeen:
         if tally["samples"]
     ]
     span_s = (stream.last_ns - stream.first_ns) / 1e9
-    name = ", ".join(dict.fromkeys(layout.name for layout in line.layouts)) or None
+    name = ", ".join(dict.fromkeys(message_format.name for message_format in line.formats)) or None
     rate_hz = (stream.messages - 1) / span_s if span_s > 0 else None
     return IdSeen(line.channel, id_text(line.frame_id), name, stream.messages, rate_hz, signals)

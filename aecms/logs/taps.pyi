@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from aecms.bus.multiframe import IsoTp, J1939Transport
 from aecms.logs.reading import Records
 
-class _Tally(TypedDict):
+class _FieldCounts(TypedDict):
     samples: int
     too_short: int
     absent: int
@@ -23,9 +23,9 @@ class Tap:
         frame_id: int,
         protection: Mapping[str, Any] | None,
     ) -> None: ...
-    def tallies(self) -> dict[int, _Tally]: ...
+    def tallies(self) -> dict[int, _FieldCounts]: ...
 
-class Stream:
+class IdStream:
     taps: list[Tap]
     transport: IsoTp | J1939Transport | None
     frames: int
@@ -38,5 +38,5 @@ class Stream:
 class Switchboard:
     error_frames: int
     remote_frames: int
-    def __init__(self, connect: Callable[[int, int], tuple[Stream, bool]], keeps_samples: bool) -> None: ...
+    def __init__(self, connect: Callable[[int, int], tuple[IdStream, bool]], keeps_samples: bool) -> None: ...
     def decode(self, records: Records) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.float64]]: ...

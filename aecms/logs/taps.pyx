@@ -22,7 +22,7 @@ cdef struct Span:
     int first
     int end
 
-cdef struct Field:
+cdef struct TapField:
     Bits bits
     double gain
     double offset
@@ -33,7 +33,7 @@ cdef struct Field:
     int selector             # an earlier field, or -1
     Span chosen              # the selector's values for this field
 
-cdef struct Tally:
+cdef struct FieldCounts:
     long long samples
     long long too_short
     long long absent
@@ -49,8 +49,8 @@ cdef enum Outcome:
     DECODED
 
 cdef struct Slot:
-    Field field
-    Tally tally
+    TapField field
+    FieldCounts tally
     Outcome outcome
     uint64_t raw
     int bytes_needed
@@ -58,15 +58,15 @@ cdef struct Slot:
     uint64_t mask
 
 
-cdef void fill_slot(Slot* slot, Field field) noexcept:
+cdef void fill_slot(Slot* slot, TapField field) noexcept:
     cdef int position = first_position(&field.bits)
-    slot.field, slot.tally = field, Tally(0, 0, 0, INFINITY, -INFINITY)
+    slot.field, slot.tally = field, FieldCounts(0, 0, 0, INFINITY, -INFINITY)
     slot.bytes_needed, slot.mask = bytes_needed(&field.bits), all_ones(field.bits.length)
     slot.shift = 64 - position - field.bits.length if field.bits.big_endian else position
 
 
 @cython.final
-cdef class Samples:
+cdef class SampleBuffer:
     """A growing list of (time, column, value)."""
 
     cdef int64_t[::1] time_ns
@@ -91,7 +91,7 @@ cdef class Samples:
 
 @cython.final
 cdef class Tap:
-    """Decodes one message from one sender. `fields` are dicts of `Field`, with each selector before what it selects."""
+    """Decodes one message from one sender. `fields` are dicts of `TapField`, each selector before what it selects."""
 
     cdef Slot* slots
     cdef int count
@@ -125,7 +125,9 @@ cdef class Tap:
             for index in range(self.count) if self.slots[index].field.column >= 0
         }
 
-    cdef Outcome decode(self, int64_t time_ns, const uint8_t* data, Py_ssize_t length, Samples samples) except FAILED:
+    cdef Outcome decode(
+        self, int64_t time_ns, const uint8_t* data, Py_ssize_t length, SampleBuffer samples
+    ) except FAILED:
         """Gives the best outcome among the columns. `data` has eight bytes at least, whatever its `length`."""
         cdef Outcome best = UNSELECTED
         cdef Slot* slot
@@ -169,7 +171,7 @@ cdef class Tap:
                 samples.count += 1
         return best
 
-    cdef inline Outcome selection(self, const Field* field) except FAILED:
+    cdef inline Outcome selection(self, const TapField* field) except FAILED:
         if field.selector < 0:
             return DECODED
         cdef const Slot* selector = &self.slots[field.selector]
@@ -196,7 +198,7 @@ cdef class Tap:
 
 
 @cython.final
-cdef class Stream:
+cdef class IdStream:
     """The data frames of one id on one channel. If they are pieces of longer messages, `transport` joins them."""
 
     cdef readonly list taps
@@ -213,7 +215,9 @@ cdef class Stream:
         """Frames that were unselected, absent, too short, badly summed and decoded."""
         return tuple(self.outcomes)
 
-    cdef int decode(self, int64_t time_ns, const uint8_t* data, Py_ssize_t length, int frames, Samples into) except -1:
+    cdef int decode(
+        self, int64_t time_ns, const uint8_t* data, Py_ssize_t length, int frames, SampleBuffer into
+    ) except -1:
         cdef Outcome best = UNSELECTED
         cdef Tap tap
         for tap in self.taps:
@@ -228,25 +232,25 @@ cdef class Stream:
 
 @cython.final
 cdef class Switchboard:
-    """`connect(bus, id)` gives the `Stream` for an id that is new, and whether to remember it."""
+    """`connect(bus, id)` gives the `IdStream` for an id that is new, and whether to remember it."""
 
     cdef readonly long long error_frames, remote_frames
     cdef dict streams
     cdef list recent         # some of them, by a hash of the key: the dict is slow beside a frame's decoding
     cdef int64_t[256] recent_keys
     cdef object connect
-    cdef Samples samples
+    cdef SampleBuffer samples
 
     def __init__(self, connect, keeps_samples):
         self.streams, self.connect = {}, connect
         self.recent, self.recent_keys = [None] * 256, [-1] * 256
-        self.samples = Samples() if keeps_samples else None
+        self.samples = SampleBuffer() if keeps_samples else None
 
     def decode(self, records):
         """The times in ns, columns and values of the samples in `records`, if they are kept."""
         cdef Record* each = records_in(records.view(np.uint8))
         cdef Record* record
-        cdef Stream stream
+        cdef IdStream stream
         cdef Py_ssize_t index, length
         cdef bytes data
         for index in range(len(records)):
@@ -265,13 +269,13 @@ cdef class Switchboard:
                 frame_id, data, frames = whole
                 length, data = len(data), data.ljust(8, b"\0")
                 self.stream(record.frame.bus, frame_id).decode(record.time_ns, data, length, frames, self.samples)
-        return (Samples() if self.samples is None else self.samples).taken()
+        return (SampleBuffer() if self.samples is None else self.samples).taken()
 
-    cdef inline Stream stream(self, int bus, uint32_t frame_id):
+    cdef inline IdStream stream(self, int bus, uint32_t frame_id):
         cdef int64_t key = <int64_t>bus << 32 | frame_id
         cdef uint8_t place = <uint64_t>key * 0x9E3779B97F4A7C15ULL >> 56
         if self.recent_keys[place] == key:
-            return <Stream>self.recent[place]
+            return <IdStream>self.recent[place]
         stream = self.streams.get(key)
         if stream is None:
             stream, is_kept = self.connect(bus, frame_id)

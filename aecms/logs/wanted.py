@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class MessageFormat:
     """`isotp` is None unless the message is a diagnostic reply. `protection` is its row in a map that checks it."""
 
     name: str
@@ -35,7 +35,7 @@ class Wanted:
 
     name: str
     unit: str
-    layout: Layout
+    format: MessageFormat
     bits: Mapping[str, int]
     gain: float
     offset: float
@@ -48,14 +48,14 @@ class Wanted:
 
 @dataclass
 class Dictionary:
-    """A database's messages as layouts."""
+    """A database's messages, each with its format."""
 
     database: Database
-    _layouts: dict[Message, Layout] = field(init=False)
+    _formats: dict[Message, MessageFormat] = field(init=False)
 
     def __post_init__(self) -> None:
-        self._layouts = {
-            each: Layout(
+        self._formats = {
+            each: MessageFormat(
                 each.name,
                 each.frame_id | EXTENDED_FLAG * each.is_extended_frame,
                 is_j1939(each),
@@ -65,19 +65,19 @@ class Dictionary:
         }
 
     @property
-    def layouts(self) -> list[Layout]:
-        return list(self._layouts.values())
+    def formats(self) -> list[MessageFormat]:
+        return list(self._formats.values())
 
     def wanted(self, message: Message, signal: Signal, channel: str | None = None, source: int | None = None) -> Wanted:
-        if source is not None and message.is_extended_frame and not self._layouts[message].is_j1939:
-            self._layouts[message] = replace(self._layouts[message], is_j1939=True)
-        layout, highest = self._layouts[message], math.inf
-        if is_j1939(message) and not (layout.isotp or signal.length % 8 or signal.is_signed or signal.is_float):
+        if source is not None and message.is_extended_frame and not self._formats[message].is_j1939:
+            self._formats[message] = replace(self._formats[message], is_j1939=True)
+        message_format, highest = self._formats[message], math.inf
+        if is_j1939(message) and not (message_format.isotp or signal.length % 8 or signal.is_signed or signal.is_float):
             highest = (0xFB << signal.length - 8) - 1  # SAE J1939-71 keeps the rest for "error" and "not available".
         return Wanted(
             f"{message.name}.{signal.name}",
             signal.unit or "",
-            layout,
+            message_format,
             bits_of(signal),
             signal.scale,
             signal.offset,
@@ -92,8 +92,8 @@ def mapped_signals(
     wiring: "Wiring", connections: Sequence["Connection"], channels: Sequence[str | None]
 ) -> list[Wanted]:
     """With the map's corrections, in the controller's units. `channels` has the log's name for each bus."""
-    layouts = [
-        Layout(
+    formats = [
+        MessageFormat(
             row["name"],
             row["id"] | 0xFE & ~row["id_mask"],  # The tick prefers no sender to another, so neither may the log.
             row["id_mask"] != 0xFFFFFFFF,
@@ -104,14 +104,14 @@ def mapped_signals(
     ]
     wanted = []
     for connection in connections:
-        message, layout = wiring.messages[connection.message], layouts[connection.message]
+        message, message_format = wiring.messages[connection.message], formats[connection.message]
         row = next(each for each in wiring.tables["fields"] if each["slot"] == connection.slot)
         selectors = row["selectors"][: row["selector_count"]]
         wanted.append(
             Wanted(
                 connection.signal,
                 "",
-                layout,
+                message_format,
                 row["bits"],
                 row["gain"],
                 row["offset"],
@@ -119,7 +119,7 @@ def mapped_signals(
                 _listed(row["invalid"]),
                 [(each["bits"], _listed(each["chosen"])) for each in selectors],
                 channels[message["bus"]],
-                message["id"] & 0xFF if layout.is_j1939 and message["id_mask"] & 0xFF else None,
+                message["id"] & 0xFF if message_format.is_j1939 and message["id_mask"] & 0xFF else None,
             )
         )
     return wanted

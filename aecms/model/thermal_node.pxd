@@ -12,7 +12,12 @@ cdef inline double excess_left(double span_s, double lag_s) noexcept nogil:
     return exp(-span_s / lag_s)
 
 
+cdef inline double excess_gone(double span_s, double lag_s) noexcept nogil:
+    """1 − `excess_left`, precise for short spans."""
+    return -expm1(-span_s / lag_s)
+
+
 cdef inline double mean_excess_left(double span_s, double lag_s) noexcept nogil:
     """The mean of `excess_left` over the span."""
     cdef double lags = span_s / lag_s
-    return -expm1(-lags) / lags if lags > 0 else 1
+    return excess_gone(span_s, lag_s) / lags if lags > 0 else 1

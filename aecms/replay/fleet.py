@@ -12,7 +12,7 @@ from aecms.errors import AecmsError, InputError
 from aecms.replay.measure import measure
 from aecms.replay.measured import Failure, Measured, joined, natural_order
 from aecms.replay.replay import Replay, replay
-from aecms.replay.request import Request
+from aecms.replay.request import ReplayRequest
 from aecms.study.sweep import as_finished, workers
 
 Job = TypeVar("Job", Path, Measured)
@@ -41,7 +41,9 @@ def find_logs(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     return list(found.values()), passed
 
 
-def replay_all(files: Sequence[Path], request: Request, group_by: str | None, jobs: int) -> Iterator[Replay | Failure]:
+def replay_all(
+    files: Sequence[Path], request: ReplayRequest, group_by: str | None, jobs: int
+) -> Iterator[Replay | Failure]:
     """Results come as they are finished, in order. A file that fails gives a `Failure`, and the rest go on."""
     for batch in _batches(files, group_by, jobs * _FILES_PER_WORKER):
         with tempfile.TemporaryDirectory(prefix="aecms-") as folder:
@@ -60,7 +62,7 @@ def replay_all(files: Sequence[Path], request: Request, group_by: str | None, jo
 
 
 def replay_on_cluster(
-    files: Sequence[Path], request: Request, group_by: str | None, scheduler: str
+    files: Sequence[Path], request: ReplayRequest, group_by: str | None, scheduler: str
 ) -> Iterator[Replay | Failure]:
     """One task for each group, as its samples stay on one worker's disk. An interruption keeps the finished ones."""
     tasks = [partial(_replay_batch, batch, request, group_by) for batch in _batches(files, group_by, 1)]
@@ -72,7 +74,7 @@ def replay_on_cluster(
         yield from (result for number in sorted(finished) for result in finished[number])
 
 
-def _replay_batch(files: Sequence[Path], request: Request, group_by: str | None) -> list[Replay | Failure]:
+def _replay_batch(files: Sequence[Path], request: ReplayRequest, group_by: str | None) -> list[Replay | Failure]:
     return list(replay_all(files, request, group_by, 1))
 
 

@@ -30,9 +30,9 @@ def from_frames(
     for column, name in studied.items():
         wanted[column] = _within_reason(wanted[column], INPUTS[name])
     # The other messages go only to the tick, which checks them itself.
-    checked = {wanted[column].layout for column in studied}
-    unchecked = {each.layout: replace(each.layout, protection=None) for each in wanted if each.layout not in checked}
-    decoder = Decoder(log, [replace(each, layout=unchecked.get(each.layout, each.layout)) for each in wanted])
+    checked = {wanted[column].format for column in studied}
+    unchecked = {each.format: replace(each.format, protection=None) for each in wanted if each.format not in checked}
+    decoder = Decoder(log, [replace(each, format=unchecked.get(each.format, each.format)) for each in wanted])
     series = {name: Series() for name in studied.values()}
     latest_ns = dict.fromkeys(studied, 0)
     part = Part(log.path, channels)

@@ -45,7 +45,7 @@ class _Header:
 
 
 @dataclass
-class _Trip:
+class _TripRows:
     """`falls` counts the rows whose time is less than that before. `counts` has the used rows under ""."""
 
     series: dict[str, Series]
@@ -59,7 +59,7 @@ class _Trip:
 
 def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -> list[Measured | Failure]:
     """One result for each vehicle and trip. `text_path` is `path`, or an unpacked copy."""
-    trips: dict[tuple[str | None, str | None], _Trip] = {}
+    trips: dict[tuple[str | None, str | None], _TripRows] = {}
     skipped: Counter[str] = Counter()
     with open_text(text_path, MAX_BYTES) as file:
         header = _find_header(path, file, columns)
@@ -69,7 +69,7 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
             for name, entry in columns.entries.items()
             if name in at
         }
-        clock = _Clock(path, header, columns.table.time_unit)
+        clock = _TimeColumn(path, header, columns.table.time_unit)
         rows, mark = _data_rows(path, file, header, skipped), None
         while chunk := list(islice(rows, CHUNK_ROWS)):
             lines = np.array([line for line, _ in chunk])
@@ -83,7 +83,7 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
             for key, members in _by_trip(cells, len(chunk)).items():
                 if key not in trips and len(trips) == MAX_TRIPS:
                     raise InputError(f"{path}: the table has more than {MAX_TRIPS:,} trips. Check [table] in the map.")
-                trip = trips.setdefault(key, _Trip({name: Series() for name in scalers}))
+                trip = trips.setdefault(key, _TripRows({name: Series() for name in scalers}))
                 _add(trip, scratch, lines[members], time_s[members], {k: v[members] for k, v in values.items()})
     if not trips:
         raise InputError(f"{place}: there are no rows of numbers below the header.")
@@ -99,7 +99,7 @@ def _stated_units(header: _Header, name: str) -> list[str | None]:
     return [unit_in(header.cells[position], "s" if name == "time" else INPUTS[name].unit), header.units.get(position)]
 
 
-class _Clock:
+class _TimeColumn:
     """Reads the time column: numbers in a unit, dates, or times of day, which may pass midnight."""
 
     def __init__(self, path: Path, header: _Header, unit: str | None) -> None:
@@ -212,7 +212,7 @@ def _by_trip(cells: dict[str, list[str]], count: int) -> dict[tuple[str | None, 
     return members
 
 
-def _add(trip: _Trip, scratch: Path, lines: NDArray[np.int64], time_s: Array, values: dict[str, Array]) -> None:
+def _add(trip: _TripRows, scratch: Path, lines: NDArray[np.int64], time_s: Array, values: dict[str, Array]) -> None:
     is_timed = ~np.isnan(time_s)
     is_used = np.zeros(len(time_s), bool)
     for name, each in values.items():
@@ -238,7 +238,7 @@ def _add(trip: _Trip, scratch: Path, lines: NDArray[np.int64], time_s: Array, va
 
 
 def _measured(
-    path: Path, key: tuple[str | None, str | None], trip: _Trip, columns: ColumnMap, scratch: Path, said: list[str]
+    path: Path, key: tuple[str | None, str | None], trip: _TripRows, columns: ColumnMap, scratch: Path, said: list[str]
 ) -> Measured | Failure:
     name = ", ".join([str(path), *(f"{k} {v}" for k, v in zip(("vehicle", "trip"), key, strict=True) if v is not None)])
     used = trip.counts.pop("")

@@ -21,11 +21,11 @@ from aecms.replay.from_mdf import from_mdf
 from aecms.replay.from_table import from_table
 from aecms.replay.measured import Failure, Measured, Recorded
 from aecms.replay.recording import channels_of, is_recording, open_log
-from aecms.replay.request import Request
+from aecms.replay.request import ReplayRequest
 from aecms.replay.shadow import ShadowRun, shadow_needs
 
 
-def measure(path: Path, request: Request, folder: Path, is_whole_drive: bool) -> list[Measured | Failure]:
+def measure(path: Path, request: ReplayRequest, folder: Path, is_whole_drive: bool) -> list[Measured | Failure]:
     """A table may hold several trips. The samples are kept in a new folder within `folder`.
 
     The controller runs on a whole drive's frames as they are read. Parts of one are read again, once they are in order.
@@ -88,5 +88,5 @@ def _unpacked(source: Source, copy: Path) -> Path:
     return copy
 
 
-def _columns(request: Request) -> ColumnMap:
+def _columns(request: ReplayRequest) -> ColumnMap:
     return column_map(read_toml(request.buses.map) if request.buses.map else None)

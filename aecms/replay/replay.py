@@ -12,7 +12,7 @@ from aecms.errors import InputError
 from aecms.logs.decoder import FrameCounts
 from aecms.logs.wording import duration
 from aecms.replay.measured import Measured
-from aecms.replay.request import Request
+from aecms.replay.request import ReplayRequest
 from aecms.replay.series import Array
 from aecms.replay.shadow import Shadow, ShadowRun, rerun, shadow_needs
 from aecms.replay.speed import driven
@@ -53,7 +53,7 @@ class Replay:
         return next((each.trace for each in (self.shadow, self.audit, self.simulated) if each), {})
 
 
-def replay(log: Measured, request: Request) -> Replay:
+def replay(log: Measured, request: ReplayRequest) -> Replay:
     recorded = [part.recorded for part in log.parts if part.recorded]
     if recorded and not request.calibration_is_given:
         calibration = with_overrides(recorded[0].calibration, request.overrides)
@@ -122,7 +122,7 @@ def _judged(name: str, scenario: Scenario, shadowed: Shadow | None, needs: list[
     return replace(verdict, name=f"{verdict.name} on {name}")
 
 
-def _simulated(calibration: Calibration, cycle: Cycle, ambient_c: float, request: Request) -> tuple[Drive, Drive]:
+def _simulated(calibration: Calibration, cycle: Cycle, ambient_c: float, request: ReplayRequest) -> tuple[Drive, Drive]:
     ours, off = (
         simulate(each, cycle, plant="quasi-static", ambient_c=ambient_c, soc=request.soc, trace=request.trace)
         for each in (calibration, calibration.with_values({"control.aging": "off"}))

@@ -10,7 +10,7 @@ from aecms.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Request:
+class ReplayRequest:
     """Unless `calibration_is_given`, a recording is replayed with its own calibration, changed by `overrides`."""
 
     buses: BusOptions

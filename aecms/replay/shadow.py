@@ -64,7 +64,7 @@ class Shadow:
     first_heard_s: float = field(repr=False)
 
 
-class _Tally:
+class _TraceSums:
     """Sums up rows of the controller's trace."""
 
     def __init__(self, keeps_trace: bool) -> None:
@@ -128,7 +128,7 @@ class ShadowRun:
     """One controller, which runs on through all the frames that it is given."""
 
     def __init__(self, calibration: Calibration, wiring: Wiring, keeps_trace: bool) -> None:
-        self._wiring, self._node, self._tally = wiring, EcuNode(calibration, wiring, False), _Tally(keeps_trace)
+        self._wiring, self._node, self._tally = wiring, EcuNode(calibration, wiring, False), _TraceSums(keeps_trace)
         self._ticks = ShadowTicks(self._node)
 
     def take(self, part: Part, log: Log, records: Records) -> None:
@@ -189,7 +189,7 @@ def _remarks(found: Shadow, rejected: str | None) -> Iterator[str]:
 
 def rerun(parts: Sequence[Part], calibration: Calibration | None, trace: bool) -> Shadow:
     """Our own recordings, tick for tick: with their own calibration, unless another is given."""
-    tally, verdicts, warnings, heard_s = _Tally(trace), [], [], []
+    tally, verdicts, warnings, heard_s = _TraceSums(trace), [], [], []
     for part in parts:
         assert part.recorded is not None
         rows = _Rows(tally, part.offset_s)
@@ -210,7 +210,7 @@ def rerun(parts: Sequence[Part], calibration: Calibration | None, trace: bool) -
 class _Rows:
     """Gathers the rows of a recording's ticks, for the tally."""
 
-    def __init__(self, tally: _Tally, offset_s: float) -> None:
+    def __init__(self, tally: _TraceSums, offset_s: float) -> None:
         self._tally, self._offset_s = tally, offset_s
         self.first_heard_s = math.nan
         self._origin_s: float | None = None

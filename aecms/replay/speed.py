@@ -32,7 +32,7 @@ class Driven:
     warnings: tuple[str, ...]
 
 
-class _Odometer:
+class _DistanceCurve:
     """Distance against time, with the gaps taken out, read off at every half second."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class _Odometer:
 
 
 def driven(name: str, speed: Series) -> Driven:
-    odometer = _Odometer()
+    odometer = _DistanceCurve()
     for speed_m_s, step_s, is_gap in _without_spikes(speed, odometer):
         odometer.add(speed_m_s, step_s, is_gap)
     said = []
@@ -98,7 +98,7 @@ def driven(name: str, speed: Series) -> Driven:
     return Driven(odometer.distance_m / 1000, Cycle(name, time_s, speed_m_s, np.zeros_like(time_s)), tuple(said))
 
 
-def _without_spikes(speed: Series, odometer: _Odometer) -> Iterator[tuple[Array, Array, NDArray[np.bool_]]]:
+def _without_spikes(speed: Series, odometer: _DistanceCurve) -> Iterator[tuple[Array, Array, NDArray[np.bool_]]]:
     """Speeds, with reversing as driving, and the steps and gaps between them."""
     held = np.empty((3, 0))
     for chunk, following in pairwise(chain(speed.chunks(), [None])):

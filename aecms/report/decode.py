@@ -4,7 +4,7 @@ import textwrap
 from typing import BinaryIO
 
 from aecms.logs.decoder import Decoder, FrameCounts
-from aecms.logs.survey import IdSeen, Survey
+from aecms.logs.survey import IdSeen, LogSurvey
 from aecms.logs.wording import counted
 from aecms.report.plain import csv_text, printable
 from aecms.report.sample_rows import sample_rows
@@ -25,7 +25,7 @@ def frames_line(frames: FrameCounts, noun: str = "frame") -> str:
     return f"{counted(frames.read, noun)} read, {frames.used:,} used{skipped}"
 
 
-def survey_lines(survey: Survey) -> list[str]:
+def survey_lines(survey: LogSurvey) -> list[str]:
     others = f"; {counted(survey.other_events, 'other event')}" if survey.other_events else ""
     lines = [f"{survey.duration_s:,.1f} s, {frames_line(survey.frames)}{others}"]
     width = max((len(signal.name) for message in survey.messages for signal in message.signals), default=0)

@@ -11,8 +11,9 @@ from aecms.calibration import Calibration, load_calibration
 from aecms.calibration.calibration import REFERENCE
 from aecms.errors import InputError
 from aecms.files.shipped import shipped
+from aecms.model.formulas import loss_at_life
 from aecms.powertrain.car import life_ah
-from aecms.simulation.audit.kernel import Pack
+from aecms.simulation.audit.kernel import PackStress
 from aecms.simulation.audit.result import Audit, Bin, Moment
 from aecms.simulation.conditions import start_conditions
 from aecms.simulation.drive import Trace
@@ -43,7 +44,7 @@ class Auditor:
     """Without a measured SOC, it is counted from `soc_start`, or else held at the target."""
 
     def __init__(self, calibration: Calibration, soc_start: float | None, ambient_c: float, trace: bool) -> None:
-        self._calibration, self._battery, self._pack = calibration, calibration.values.battery, Pack(calibration)
+        self._calibration, self._battery, self._pack = calibration, calibration.values.battery, PackStress(calibration)
         self._start = start_conditions(calibration, soc_start, ambient_c)
         self._counted_soc = soc_start
         self._sums: dict[str, float] = dict.fromkeys(
@@ -126,7 +127,7 @@ class Auditor:
             energy_out_wh=sums["energy_wh"],
             c_rate_max=max(map(abs, self._current_range_a)) / self._battery.cell_capacity_ah,
             life_used_pct=100 * used,
-            capacity_loss_pct=min(100.0, aging.end_of_life_pct * min(used, 1e6) ** aging.loss_exponent),
+            capacity_loss_pct=min(100.0, loss_at_life(used, aging.end_of_life_pct, aging.loss_exponent)),
             battery_life_km=distance_km / used if distance_km and used > 0 else None,
             battery_life_h=sums["duration_s"] / 3600 / used if used > 0 else None,
             outside_fit_pct=100 * sums["outside_fit_ah"] / wear_ah if wear_ah > 0 else 0.0,

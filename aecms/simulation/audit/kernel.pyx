@@ -9,7 +9,7 @@ import numpy as np
 from aecms.model.structs import section
 
 
-cdef class Pack:
+cdef class PackStress:
     """Its methods take the current of one cell."""
 
     cdef Battery battery

@@ -13,7 +13,7 @@ from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 from aecms.simulation.drive import Trace
 from aecms.study.charge.charger import Charger
 from aecms.study.charge.pmp import improve
-from aecms.study.charge.window import AH_EFF, CURRENT_A, END_C, END_S, POWER_W, Window, soc_edges
+from aecms.study.charge.window import AH_EFF, CURRENT_A, END_C, END_S, POWER_W, ChargeWindow, soc_edges
 from aecms.study.climate.parked import Rest, air_c, cabin_c, rest
 from aecms.study.climate.weather import Array, Weather, constant_weather
 
@@ -84,7 +84,7 @@ def charge(
     limits = 1000 * (limit_kw or math.inf), limit_a or math.inf
     charger = Charger(calibration, rest(calibration, weather, fan=True), *limits)
     socs = soc_edges(from_soc, to_soc, calibration.values.aging.soc_step)
-    window = Window(charger, socs, start_s, start_s + 60 * minutes, battery_temp_c)
+    window = ChargeWindow(charger, socs, start_s, start_s + 60 * minutes, battery_temp_c)
 
     shortest_s = float(window.run(window.cc_cv())[-1, END_S] - start_s)
     if not shortest_s <= 60 * MAX_MINUTES:
@@ -101,7 +101,7 @@ def charge(
     return Charge(optimal, cc_cv, constant, window.wear_ah(by_dp_s), possible, shortest_s / 60, warnings)
 
 
-def _solve(window: Window) -> list[Array]:
+def _solve(window: ChargeWindow) -> list[Array]:
     """PMP finds the nearest minimum. Weather can have several, so where DP has found a better one, it goes on there."""
     constant_s, by_dp_s = window.constant_current(), window.dp()
     best_s = improve(window, min(constant_s, window.cc_cv(), key=window.wear_ah))
@@ -110,7 +110,7 @@ def _solve(window: Window) -> list[Array]:
     return [best_s, constant_s, by_dp_s]
 
 
-def _profile(calibration: Calibration, weather: Weather, window: Window, delays_s: Array) -> ChargeProfile:
+def _profile(calibration: Calibration, weather: Weather, window: ChargeWindow, delays_s: Array) -> ChargeProfile:
     rows, air, cabin = window.run(delays_s), air_c(weather), cabin_c(calibration, weather)
     edges_s = np.append(window.start_s, rows[:, END_S])
     times_s, temps_c, slices = _with_waits_filled(rest(calibration, weather, fan=True), edges_s, window.start_c, rows)
@@ -145,7 +145,9 @@ def _with_waits_filled(parked: Rest, edges_s: Array, start_c: float, rows: Array
     return np.array(times_s), np.array(temps_c), slices
 
 
-def _warnings(calibration: Calibration, weather: Weather, window: Window, optimal: ChargeProfile) -> Iterator[str]:
+def _warnings(
+    calibration: Calibration, weather: Weather, window: ChargeWindow, optimal: ChargeProfile
+) -> Iterator[str]:
     coldest_c, derate_c = optimal.trace["battery_temp_c"].min(), calibration.values.plant.derate_start_c
     if coldest_c < _PLATING_C:
         yield (

@@ -4,7 +4,7 @@ The states are then the time and the temperature, and the control is each slice'
 at the highest current. So every profile ends at the wanted SOC, and the aging law's step lies on a slice's edge.
 """
 
-from libc.math cimport INFINITY, exp, expm1, floor
+from libc.math cimport INFINITY, floor
 
 from aecms.model.aging cimport AgingLaw, severity, wear_ah_s
 from aecms.model.cell cimport (
@@ -13,6 +13,7 @@ from aecms.model.cell cimport (
 from aecms.model.heat cimport joule_heat_w
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport Place, value_at
+from aecms.model.thermal_node cimport excess_gone, excess_left, mean_excess_left
 
 import numpy as np
 
@@ -23,7 +24,7 @@ cdef enum:
     DELAYS = 121             # DP's grid
     WARMTHS = 8
 
-cdef struct Slice:
+cdef struct ChargeSlice:
     double end_s
     double end_c
     double ah_eff
@@ -69,18 +70,18 @@ cdef class Charger:
         cdef Cell new = cell_at(&self.pack, soc, temp_c)
         return Cell(new.source_v, new.r0_ohm * self.resistance_scale)
 
-    cdef Slice take(self, double low, double high, double start_s, double start_c, double delay_s) noexcept nogil:
+    cdef ChargeSlice take(self, double low, double high, double start_s, double start_c, double delay_s) noexcept nogil:
         cdef Cell cell = self.cell(high, start_c)
         cdef double most_a = min(cell_current_a(&self.pack, cell, pack_limits(&self.pack, cell).low_w), -1e-9)
         cdef double least_s = (high - low) * self.health / soc_rate_per_s(&self.pack, most_a)
         cdef double span_s = least_s + delay_s, current_a = most_a * least_s / span_s, soc = (low + high) / 2
         cdef (double, double) before = self.idle_at(start_s), after = self.idle_at(start_s + span_s)
-        cdef double gone = -expm1(-span_s / self.lag_s), mean_left = gone * self.lag_s / span_s
+        cdef double gone = excess_gone(span_s, self.lag_s), mean_left = mean_excess_left(span_s, self.lag_s)
         cdef double excess_k = start_c - before[0], mean_c = (after[1] - before[1]) / span_s + excess_k * mean_left
         cell = self.cell(soc, mean_c)
         cdef double steady_k = joule_heat_w(cell, current_a) * cell_count(&self.pack) / self.conductance_w_k
         mean_c += steady_k * (1 - mean_left)
-        return Slice(
+        return ChargeSlice(
             start_s + span_s,
             after[0] + lerp(excess_k, steady_k, gone),
             wear_ah_s(severity(&self.law, current_a / self.pack.cell_capacity_ah, soc, mean_c), current_a) * span_s,
@@ -93,7 +94,7 @@ cdef class Charger:
         cdef Py_ssize_t index
         rows = np.empty((delays_s.shape[0], len(COLUMNS)))
         cdef double[:, ::1] view = rows
-        cdef Slice* out = <Slice*>&view[0, 0]
+        cdef ChargeSlice* out = <ChargeSlice*>&view[0, 0]
         for index in range(delays_s.shape[0]):
             out[index] = self.take(socs[index], socs[index + 1], start_s, start_c, delays_s[index])
             start_s, start_c = out[index].end_s, out[index].end_c
@@ -104,7 +105,7 @@ cdef class Charger:
         cdef Py_ssize_t index
         rows = np.empty((starts.shape[0], len(COLUMNS)))
         cdef double[:, ::1] view = rows
-        cdef Slice* out = <Slice*>&view[0, 0]
+        cdef ChargeSlice* out = <ChargeSlice*>&view[0, 0]
         for index in range(starts.shape[0]):
             out[index] = self.take(socs[index], socs[index + 1], starts[index, 0], starts[index, 1], starts[index, 2])
         return rows
@@ -119,7 +120,7 @@ cdef class Charger:
         for stage in range(count + 1):
             for used in range(DELAYS):
                 time_s = earliest_s[stage] + used * tick_s
-                left = exp((earliest_s[0] - time_s) / self.lag_s)
+                left = excess_left(time_s - earliest_s[0], self.lag_s)
                 uncharged_c[stage, used] = self.idle_at(time_s)[0] + excess_k * left
         with nogil:
             for stage in range(count - 1, 0, -1):
@@ -147,7 +148,7 @@ cdef class Charger:
     ) noexcept nogil:
         cdef double least = INFINITY, cost, place
         cdef Py_ssize_t ticks, best = 0, level
-        cdef Slice taken
+        cdef ChargeSlice taken
         for ticks in range(choices):
             taken = self.take(socs[0], socs[1], time_s, temp_c, ticks * tick_s)
             place = (taken.end_c - uncharged_c[ticks]) / level_k

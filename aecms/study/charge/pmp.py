@@ -6,14 +6,14 @@ states forwards and the co-states backwards, and then moves every control toward
 
 import numpy as np
 
-from aecms.study.charge.window import AH_EFF, END_C, END_S, Window
+from aecms.study.charge.window import AH_EFF, END_C, END_S, ChargeWindow
 from aecms.study.climate.weather import Array
 
 _ROUNDS = 400
 _SETTLED = 1e-8
 
 
-def improve(window: Window, delays_s: Array) -> Array:
+def improve(window: ChargeWindow, delays_s: Array) -> Array:
     """Takes only steps that lower the wear, so the result is never worse than `delays_s`."""
     wear_ah, damping = window.wear_ah(delays_s), 0.1
     for _ in range(_ROUNDS):
@@ -33,7 +33,7 @@ def improve(window: Window, delays_s: Array) -> Array:
     return delays_s
 
 
-def _hamiltonian(window: Window, rows: Array, spans_s: Array, delays_s: Array) -> tuple[Array, Array, Array]:
+def _hamiltonian(window: ChargeWindow, rows: Array, spans_s: Array, delays_s: Array) -> tuple[Array, Array, Array]:
     """For each delay: the Hamiltonian's slope and curvature while time is free, and how much later the charge ends."""
     times_s, temps_c = np.append(window.start_s, rows[:-1, END_S]), np.append(window.start_c, rows[:-1, END_C])
     starts = np.column_stack([times_s, temps_c, delays_s])

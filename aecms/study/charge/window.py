@@ -23,7 +23,7 @@ def soc_edges(from_soc: float, to_soc: float, soc_step: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Window:
+class ChargeWindow:
     charger: Charger
     socs: Array
     start_s: float

@@ -1,6 +1,5 @@
 """Cabin and pack temperatures of a parked car (Tang 2017, eq. 3.25 and 3.26). Times count from 1 January."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
@@ -8,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.model.formulas import excess_left, excesses_left, mean_excess_left
 from aecms.study.climate.sun import sun_on_windows_w
 from aecms.study.climate.weather import Array, Weather
 
@@ -39,13 +39,13 @@ class Rest:
 
     def temp_c(self, start_s: float, start_c: float, end_s: float) -> float:
         excess_k = start_c - self.idle_c.at(start_s)
-        return self.idle_c.at(end_s) + excess_k * math.exp((start_s - end_s) / self.lag_s)
+        return self.idle_c.at(end_s) + excess_k * excess_left(end_s - start_s, self.lag_s)
 
     def temps_c(self, start_s: float, start_c: float, times_s: Array) -> Array:
         idle = self.idle_c
         index, weight = np.divmod((times_s - idle.start_s) / idle.step_s, 1)
         low = index.astype(int) % (len(idle.values) - 1)
-        excess_k = (start_c - idle.at(start_s)) * np.exp((start_s - times_s) / self.lag_s)
+        excess_k = (start_c - idle.at(start_s)) * excesses_left(np.asarray(times_s - start_s, float), self.lag_s)
         return np.asarray(idle.values[low] + weight * (idle.values[low + 1] - idle.values[low]) + excess_k)
 
 
@@ -74,10 +74,11 @@ def rest(calibration: Calibration, weather: Weather, fan: bool) -> Rest:
     steps, step_s = len(weather.air_c) * _STEPS_PER_HOUR, 3600 / _STEPS_PER_HOUR
     around_c = np.interp(np.arange(steps + 1) / _STEPS_PER_HOUR, np.arange(len(around_c)), around_c)
     # The exact lag behind surroundings that change in straight lines, and then the start that makes it periodic.
-    decay = math.exp(-step_s / lag_s)
-    gains_k = (np.diff(around_c) * lag_s / step_s * math.expm1(-step_s / lag_s)).tolist()
+    decay = excess_left(step_s, lag_s)
+    gains_k = (-np.diff(around_c) * mean_excess_left(step_s, lag_s)).tolist()
     lead_k = np.array(list(accumulate(gains_k, lambda lead, gain: lead * decay + gain, initial=0.0)))
-    lead_k += lead_k[-1] / -math.expm1(-steps * step_s / lag_s) * np.exp(-np.arange(steps + 1) * step_s / lag_s)
+    left = excesses_left(np.arange(steps + 1, dtype=np.float64) * step_s, lag_s)
+    lead_k += lead_k[-1] / (1 - left[-1]) * left
     return Rest(Periodic(air.start_s, step_s, around_c + lead_k), conductance_w_k, lag_s)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from aecms.errors import InputError
-from aecms.study.climate.weather import Array, Site, Weather
+from aecms.study.climate.weather import Array, Location, Weather
 
 GROUND_REFLECTIVITY = 0.2
 # Table 3.8, with the windscreen facing south: area in m², tilt from the horizontal and azimuth, in degrees.
@@ -29,7 +29,7 @@ def sun_on_windows_w(weather: Weather) -> Array:
     return total_w
 
 
-def sun_position_deg(weather: Weather, site: Site) -> tuple[Array, Array]:
+def sun_position_deg(weather: Weather, site: Location) -> tuple[Array, Array]:
     """Zenith and azimuth in the middle of each hour."""
     sun, days = _pvlib(weather).solarposition, _days(weather)
     from_noon_h = _middles_h(weather) - site.noon_h + sun.equation_of_time_spencer71(days) / 60
@@ -39,15 +39,15 @@ def sun_position_deg(weather: Weather, site: Site) -> tuple[Array, Array]:
     return np.degrees(zenith), np.degrees(sun.solar_azimuth_analytical(*angles, declination, zenith))
 
 
-def likely_site(weather: Weather, ghi: Array) -> Site:
+def likely_site(weather: Weather, ghi: Array) -> Location:
     """For a table that names none: noon is the middle of the light, and the latitude fits the light's shape best."""
     noon_h = float(np.angle(np.sum(ghi * np.exp(2j * np.pi * _middles_h(weather) / 24))) * 12 / np.pi % 24)
 
-    def likeness(site: Site) -> float:
+    def likeness(site: Location) -> float:
         height = np.maximum(np.cos(np.radians(sun_position_deg(weather, site)[0])), 0)
         return float(np.sum(height * ghi) / max(np.sqrt(np.sum(height * height)), 1e-9))
 
-    return max((Site(latitude, noon_h) for latitude in range(-60, 70, 5)), key=likeness)
+    return max((Location(latitude, noon_h) for latitude in range(-60, 70, 5)), key=likeness)
 
 
 def _middles_h(weather: Weather) -> Array:

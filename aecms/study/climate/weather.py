@@ -29,7 +29,7 @@ _RANGES = {"temperature": (-60, 70, "°C"), "ghi": (-20, 1500, "W/m²"), "dni": 
 
 
 @dataclass(frozen=True)
-class Site:
+class Location:
     latitude_deg: float
     noon_h: float  # the mean time of solar noon, on the file's clock
 
@@ -43,7 +43,7 @@ class Weather:
     ghi_w_m2: Array | None = field(default=None, repr=False)
     dni_w_m2: Array | None = field(default=None, repr=False)
     start_h: float = 0.0
-    site: Site | None = None
+    site: Location | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def load_weather(path: str | os.PathLike[str]) -> Weather:
     return Weather(path.stem, table.values["temperature"], ghi, dni, _start_h(table), site)
 
 
-def _standard_table(path: Path) -> tuple[Columns, Site] | None:
+def _standard_table(path: Path) -> tuple[Columns, Location] | None:
     with open_text(path, MAX_BYTES) as file:
         first, second = (line.lstrip('"').lower() for line in (file.readline(2000), file.readline(2000)))
         if first.startswith("location") and second.startswith("design conditions"):
@@ -100,7 +100,7 @@ def _standard_table(path: Path) -> tuple[Columns, Site] | None:
         column.name: np.array([_number(path, row, at, column) for row in hours])
         for column, at in zip((_AIR, _GHI, _DNI), standard.columns, strict=True)
     }
-    site = Site(latitude, (12 + zone_h - longitude / 15) % 24)
+    site = Location(latitude, (12 + zone_h - longitude / 15) % 24)
     return Columns(path, values, np.array([line for line, _ in hours])), site
 
 

@@ -12,7 +12,7 @@ from aecms.calibration.schema import Quantity
 from aecms.errors import InputError
 from aecms.files.columns import Columns, read_columns
 from aecms.files.headers import Column
-from aecms.study.fit.kernels import Fade
+from aecms.study.fit.kernels import LossLaw
 from aecms.study.fit.points import selected, usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded
 
@@ -49,7 +49,7 @@ def fit_aging(calibration: Calibration, path: Path) -> Fit:
     bounds = {name: KEYS[f"aging.{name}"].bounds for name in given}
     # β only shifts the logarithm, so the rest is searched with β = 1, and α as a share of it.
     given["alpha_high"], bounds["alpha_high"] = given["alpha_high"] / calibration.values.aging.beta_high, (0, 100)
-    free, law = [_REVEALS[name][0] for name in varied], Fade(calibration)
+    free, law = [_REVEALS[name][0] for name in varied], LossLaw(calibration)
 
     def misses(values: Array) -> Array:
         constants = given | dict(zip(free, values, strict=True)) | {"beta_high": 1.0}

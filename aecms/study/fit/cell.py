@@ -16,7 +16,7 @@ from aecms.errors import InputError
 from aecms.files.columns import Columns, as_sheet, read_columns
 from aecms.files.headers import Column
 from aecms.files.tables import MAX_BYTES, tabulate
-from aecms.simulation.audit.kernel import Pack
+from aecms.simulation.audit.kernel import PackStress
 from aecms.study.fit.kernels import branch_current_a
 from aecms.study.fit.points import selected, usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded
@@ -143,7 +143,7 @@ def _read_test(calibration: Calibration, path: Path, temp_c: float) -> _Test:
             f"{capacity_ah:g} Ah cannot. Set battery.cell_capacity_ah, or give the first SOC in a column soc."
         )
     ocv = calibration.tables["battery.ocv_curve"]
-    soc = Pack(calibration).counted_soc(start, current_a[:-1], np.diff(time_s))
+    soc = PackStress(calibration).counted_soc(start, current_a[:-1], np.diff(time_s))
     return _Test(path, temp_c, time_s, current_a, voltage_v, np.interp(soc, ocv.x, ocv.y) - voltage_v, tuple(warnings))
 
 

@@ -17,7 +17,7 @@ def branch_current_a(const double[:] time_s, const double[:] current_a, double l
     return np.asarray(out)
 
 
-cdef class Fade:
+cdef class LossLaw:
     """Tang 2017, eq. 3.24, with one branch."""
 
     cdef AgingLaw law

@@ -12,9 +12,9 @@ from aecms.study.charge.window import AH_EFF, END_C, END_S, POWER_W
 from aecms.study.climate.parked import air_c, rest
 from aecms.study.climate.weather import Weather
 from aecms.study.life.commute import Commute
+from aecms.study.life.daily_trip import DailyTrip, Start
 from aecms.study.life.day import DAY_S, Trip
 from aecms.study.life.fade import Fade
-from aecms.study.life.route import Route, Start
 
 COLUMNS = (
     "distance_km",
@@ -37,7 +37,7 @@ class Habit:
     until_day: int
 
 
-class Car:
+class AgingCar:
     """`rows` has one row of `COLUMNS` for the start, and one for the end of each day."""
 
     def __init__(self, calibration: Calibration, weather: Weather, habits: Sequence[Habit], every_trip: bool) -> None:
@@ -47,7 +47,7 @@ class Car:
         self._charger = None
         if parking.charger_kw:
             self._charger = Charger(calibration, rest(calibration, weather, True), 1000 * parking.charger_kw, math.inf)
-        self.habits = [(habit.until_day, self._routes(habit.trips, every_trip)) for habit in habits]
+        self.habits = [(habit.until_day, self._daily_trips(habit.trips, every_trip)) for habit in habits]
         self._time_s, self._temp_c = 0.0, self._parked.idle_c.at(0)
         self._soc = calibration.values.battery.soc_max if self._charger else calibration.values.control.soc_target
         self._factor_g = calibration.nominal_equivalence_factor_g
@@ -55,21 +55,21 @@ class Car:
         self._health, self._hottest_c = 1.0, self._temp_c
         self.rows = [self._row()]
 
-    def _routes(self, trips: Sequence[Trip], every_trip: bool) -> list[Route]:
-        return [Route(self.calibration, self._commute, trip, not every_trip) for trip in trips]
+    def _daily_trips(self, trips: Sequence[Trip], every_trip: bool) -> list[DailyTrip]:
+        return [DailyTrip(self.calibration, self._commute, trip, not every_trip) for trip in trips]
 
     def live_a_day(self) -> None:
         day = len(self.rows) - 1
         self._hottest_c = -math.inf
-        for route in next(routes for until_day, routes in self.habits if day < until_day):
-            depart_s = max(self._time_s, day * DAY_S + route.depart_s)
+        for daily_trip in next(daily_trips for until_day, daily_trips in self.habits if day < until_day):
+            depart_s = max(self._time_s, day * DAY_S + daily_trip.depart_s)
             self._health, resistance_scale = self._fade.condition(self._commute.ah_eff)
             self._commute.age(self._health, resistance_scale)
             if self._charger and self._soc < self.calibration.values.battery.soc_max - 1e-4:
                 self._charger.health, self._charger.resistance_scale = self._health, resistance_scale
                 self._charge(self._charger, depart_s)
             self._stand(depart_s)
-            self._travel(route)
+            self._travel(daily_trip)
         self.rows.append(self._row())
 
     def _charge(self, charger: Charger, until_s: float) -> None:
@@ -92,13 +92,13 @@ class Car:
             self._fade.add_time(until_s - self._time_s, self._parked.temps_c(self._time_s, self._temp_c, times_s))
         self._time_s, self._temp_c = until_s, self._parked.temp_c(self._time_s, self._temp_c, until_s)
 
-    def _travel(self, route: Route) -> None:
-        ambient_c = self._air.at(self._time_s + route.duration_s / 2)
-        outcome = route.travel(Start(self._soc, self._temp_c, ambient_c, self._factor_g, self._health))
+    def _travel(self, daily_trip: DailyTrip) -> None:
+        ambient_c = self._air.at(self._time_s + daily_trip.duration_s / 2)
+        outcome = daily_trip.travel(Start(self._soc, self._temp_c, ambient_c, self._factor_g, self._health))
         self._fuel_g += outcome.fuel_g
         self._soc, self._factor_g = outcome.soc, outcome.factor_g
         self._hottest_c = max(self._hottest_c, outcome.battery_temp_max_c)
-        self._pass_time(self._time_s + route.duration_s, outcome.battery_temp_c)
+        self._pass_time(self._time_s + daily_trip.duration_s, outcome.battery_temp_c)
 
     def _pass_time(self, end_s: float, end_c: float) -> None:
         if self.calibration.values.aging.calendar_loss_pct:

@@ -30,17 +30,17 @@ def daily_trips(
     if total_m * repeat < 100:
         raise InputError(f"{cycles[0].name}: the day's trips cover less than 100 m.")
     if km_per_day is None:
-        routes = [cycle.repeated(repeat) for cycle in cycles]
+        legs = [cycle.repeated(repeat) for cycle in cycles]
     elif repeat != 1:
         raise InputError("--repeat and --km-per-day both set the day's distance. Give one.")
     else:
         check_range("--km-per-day", km_per_day, 0.1, 3000)
         laps = 1000 * km_per_day / total_m
         _check_length(laps * sum(cycle.duration_s for cycle in cycles))
-        routes = [_laps(cycle, laps) for cycle in cycles]
-    driving_s = sum(route.duration_s for route in routes)
+        legs = [_laps(cycle, laps) for cycle in cycles]
+    driving_s = sum(leg.duration_s for leg in legs)
     _check_length(driving_s)
-    return _timed(routes, depart_h) if depart_h else _spread(routes, driving_s)
+    return _timed(legs, depart_h) if depart_h else _spread(legs, driving_s)
 
 
 def _check_length(driving_s: float) -> None:
@@ -69,20 +69,20 @@ def _laps(cycle: Cycle, laps: float) -> Cycle:
     return until(long_s)
 
 
-def _spread(routes: Sequence[Cycle], driving_s: float) -> list[Trip]:
+def _spread(legs: Sequence[Cycle], driving_s: float) -> list[Trip]:
     """The first leaves at 8:00 and the last at 17:00, with even pauses, if they fit."""
-    pause_s = min(3600 * (_LAST_H - _FIRST_H) + routes[-1].duration_s, DAY_S) - driving_s
+    pause_s = min(3600 * (_LAST_H - _FIRST_H) + legs[-1].duration_s, DAY_S) - driving_s
     trips, time_s = [], 3600.0 * _FIRST_H
-    for route in routes:
-        trips.append(Trip(route, time_s))
-        time_s += route.duration_s + max(pause_s, 0) / max(len(routes) - 1, 1)
+    for leg in legs:
+        trips.append(Trip(leg, time_s))
+        time_s += leg.duration_s + max(pause_s, 0) / max(len(legs) - 1, 1)
     return trips
 
 
-def _timed(routes: Sequence[Cycle], depart_h: Sequence[float]) -> list[Trip]:
-    if len(depart_h) != len(routes) or not all(0 <= hour < 24 for hour in depart_h):
-        raise InputError(f"--depart: give a time of day for each of the {len(routes)} trips, or none.")
-    trips = sorted(map(Trip, routes, (3600 * hour for hour in depart_h)), key=lambda trip: trip.depart_s)
+def _timed(legs: Sequence[Cycle], depart_h: Sequence[float]) -> list[Trip]:
+    if len(depart_h) != len(legs) or not all(0 <= hour < 24 for hour in depart_h):
+        raise InputError(f"--depart: give a time of day for each of the {len(legs)} trips, or none.")
+    trips = sorted(map(Trip, legs, (3600 * hour for hour in depart_h)), key=lambda trip: trip.depart_s)
     for trip, next_s in zip(trips, [*(each.depart_s for each in trips[1:]), trips[0].depart_s + DAY_S], strict=True):
         if trip.depart_s + trip.cycle.duration_s > next_s:
             raise InputError(

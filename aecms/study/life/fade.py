@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.model.formulas import life_at_loss, loss_at_life
 from aecms.powertrain.car import life_ah
 from aecms.study.climate.weather import Array
 
@@ -24,12 +25,12 @@ class Fade:
         self._nominal_years += float(pace) * span_s / YEAR_S
 
     def loss_pct(self, ah_eff: float) -> float:
-        cycling_pct = self._aging.end_of_life_pct * math.pow(ah_eff / self._life_ah, self._aging.loss_exponent)
+        cycling_pct = loss_at_life(ah_eff / self._life_ah, self._aging.end_of_life_pct, self._aging.loss_exponent)
         return cycling_pct + self._aging.calendar_loss_pct * math.sqrt(self._nominal_years)
 
     def lives(self, ah_eff: float) -> float:
         """The share of its life that the pack has used. Unlike the loss, it grows evenly."""
-        return math.pow(self.loss_pct(ah_eff) / self._aging.end_of_life_pct, 1 / self._aging.loss_exponent)
+        return life_at_loss(self.loss_pct(ah_eff), self._aging.end_of_life_pct, self._aging.loss_exponent)
 
     def condition(self, ah_eff: float) -> tuple[float, float]:
         """Capacity and resistance, over the new pack's. A pack that is driven on stays as it was at the end of life."""

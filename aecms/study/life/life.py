@@ -11,7 +11,7 @@ from aecms.errors import InputError, check_range
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE, FUEL_PRICE, PACK_PRICE
 from aecms.simulation.drive import Trace
 from aecms.study.climate.weather import Weather, constant_weather
-from aecms.study.life.car import COLUMNS, Car, Habit
+from aecms.study.life.car import COLUMNS, AgingCar, Habit
 from aecms.study.life.day import DAY_S, daily_trips
 
 MAX_YEARS = 50
@@ -74,9 +74,9 @@ def life(
         raise InputError(
             f"{weather.name}: there are {len(weather.air_c):,} hours, but life needs whole days to repeat."
         )
-    cars = [Car(calibration, weather, habits, every_trip)]
+    cars = [AgingCar(calibration, weather, habits, every_trip)]
     if calibration.values.control.aging != "off":
-        cars.append(Car(calibration.with_values({"control.aging": "off"}), weather, habits, every_trip))
+        cars.append(AgingCar(calibration.with_values({"control.aging": "off"}), weather, habits, every_trip))
 
     warnings = []
     for day in range(1, days + 1):
@@ -113,7 +113,7 @@ def plan(
     return habits
 
 
-def _result(car: Car, fuel_price: float, pack_price: float, electricity_price: float) -> Life:
+def _result(car: AgingCar, fuel_price: float, pack_price: float, electricity_price: float) -> Life:
     days = np.arange(len(car.rows), dtype=np.float64)
     trace = {"time_s": days * DAY_S, "years": days / 365, **dict(zip(COLUMNS, np.array(car.rows).T, strict=True))}
     trace["cost"] = (
@@ -145,7 +145,7 @@ def _end_of_life_km(trace: Trace) -> float | None:
     return float(distance_km[-1] + (100 - used_pct[-1]) / pct_per_km) if pct_per_km > 0 else None
 
 
-def _warnings(car: Car, trace: Trace, end_km: float | None, hottest_c: float) -> Iterator[str]:
+def _warnings(car: AgingCar, trace: Trace, end_km: float | None, hottest_c: float) -> Iterator[str]:
     values = car.calibration.values
     if not values.aging.calendar_loss_pct:
         yield "Calendar aging is left out, so a real pack loses more. Set aging.calendar_loss_pct to count it."
@@ -156,7 +156,7 @@ def _warnings(car: Car, trace: Trace, end_km: float | None, hottest_c: float) ->
         yield "control.aging is off, so control.life_target_km does nothing."
     elif end_km and end_km < 0.95 * target_km and trace["life_used_pct"][-1] >= 100:
         yield f"The target of {target_km:,.0f} km is out of reach: the pack is worn out at {end_km:,.0f} km."
-    if unmet_s := max(route.unmet_s for _, routes in car.habits for route in routes):
+    if unmet_s := max(daily_trip.unmet_s for _, daily_trips in car.habits for daily_trip in daily_trips):
         yield f"The car lacks the torque to follow a trip for up to {unmet_s:g} s, so fuel and wear are too low."
     if round(hottest_c) > values.plant.derate_start_c:
         yield f"The pack reached {hottest_c:.0f} °C. A BMS would derate from {values.plant.derate_start_c:g} °C."

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from aecms.calibration import Calibration
+from aecms.model.formulas import excess_left, mean_excess_left
 from aecms.study.life.commute import Commute
 from aecms.study.life.day import Trip
 
@@ -29,7 +30,7 @@ class Start:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TripEnd:
     fuel_g: float
     ah_eff: float
     distance_m: float
@@ -44,12 +45,12 @@ class _Memory:
     start: Start
     warmth_c: float
     stretch: float
-    outcome: Outcome
+    outcome: TripEnd
     uses: int
     uses_left: int
 
 
-class Route:
+class DailyTrip:
     """Each memory serves twice as often as the one before it, but less where driving again has shown scatter.
 
     SOC and the equivalence factor can swing from trip to trip. A recalled trip leaves them alone, so that the driven
@@ -63,12 +64,13 @@ class Route:
         self._commute, self._intervals, self._recalls = commute, commute.intervals(trip.cycle), recalls
         self._plugs_in = calibration.values.parking.charger_kw > 0
         self._soc_worth_g = calibration.nominal_equivalence_factor_g
-        lags = max(1e-9, self.duration_s * battery.cell_cooling_w_k / battery.cell_heat_capacity_j_k)
-        self._kept_at_end, self._kept_on_average = math.exp(-lags), -math.expm1(-lags) / lags
+        lag_s = battery.cell_heat_capacity_j_k / battery.cell_cooling_w_k if battery.cell_cooling_w_k else math.inf
+        self._kept_at_end = excess_left(self.duration_s, lag_s)
+        self._kept_on_average = mean_excess_left(self.duration_s, lag_s)
         self._trips, self._scatter = 0, 0.0
         self._memories: dict[int, _Memory] = {}
 
-    def travel(self, start: Start) -> Outcome:
+    def travel(self, start: Start) -> TripEnd:
         warmth_c = start.ambient_c + self._kept_on_average * (start.battery_temp_c - start.ambient_c)
         stretch = 1 + self._commute.life["price_g_per_ah"] / self._commute.halving_g_per_ah
         band = round(warmth_c / _BAND_K)
@@ -93,15 +95,15 @@ class Route:
         is_as_full = not self._plugs_in or abs(memory.start.soc - start.soc) < _SOC
         return is_as_full and _near(stretch, memory.stretch) and memory.start.health - start.health < _HEALTH
 
-    def _drive(self, start: Start) -> Outcome:
+    def _drive(self, start: Start) -> TripEnd:
         tally, end_c, factor_g = self._commute.drive(
             self._intervals, start.soc, start.battery_temp_c, start.ambient_c, start.factor_g
         )
         self.unmet_s = max(self.unmet_s, tally["unmet_s"])
         fuel_g, ah_eff, distance_m, soc = (tally[name] for name in ("fuel_g", "ah_eff", "distance_m", "soc_end"))
-        return Outcome(fuel_g, ah_eff, distance_m, soc, end_c, tally["battery_temp_max_c"], factor_g)
+        return TripEnd(fuel_g, ah_eff, distance_m, soc, end_c, tally["battery_temp_max_c"], factor_g)
 
-    def _recall(self, memory: _Memory, start: Start, warmth_c: float, stretch: float) -> Outcome:
+    def _recall(self, memory: _Memory, start: Start, warmth_c: float, stretch: float) -> TripEnd:
         then, outcome = memory.start, memory.outcome
         warmer_air_k, warmer_pack_k = start.ambient_c - then.ambient_c, start.battery_temp_c - then.battery_temp_c
         soc = outcome.soc if self._plugs_in else start.soc
