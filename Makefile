@@ -97,14 +97,14 @@ docs: build ## rewrite the parts of the manual that come from the code
 	$(BIN)/python -m tools.key_reference docs/calibration.md
 	$(BIN)/python -m tools.signal_tables docs
 
-papers: build ## repeat the papers' studies into docs/papers.md; takes minutes
-	$(BIN)/python -m tools.papers docs/papers.md $(DATA)/cycles
+papers: build ## repeat the papers' studies into docs/papers.md; takes minutes; TABLES=NAMES picks some
+	$(BIN)/python -m tools.papers docs/papers.md $(DATA) $(TABLES)
 
 cars: build ## measure each layout's controller against DP into docs/cars.md; takes minutes
 	$(BIN)/python -m tools.cars docs/cars.md
 
-strategies: build ## measure the strategies against DP and each other into docs/tuning.md; takes minutes
-	$(BIN)/python -m tools.strategies docs/tuning.md $(DATA)
+strategies: build ## measure the strategies against DP and each other into docs/tuning.md; takes minutes; TABLES=NAMES picks some
+	$(BIN)/python -m tools.strategies docs/tuning.md $(DATA) $(TABLES)
 
 clean: ## remove what the build made
 	rm -rf .venv build aecms.egg-info

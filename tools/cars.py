@@ -1,4 +1,4 @@
-"""`python tools/cars.py PAGE`: each car's controller against DP, and its starts and shifts."""
+"""`python -m tools.cars PAGE`: each car's controller against DP, and its starts and shifts."""
 
 import sys
 from functools import partial
@@ -13,13 +13,13 @@ from aecms.simulation.simulate import simulate
 from aecms.study.optimum.front import distance, price_unit
 from aecms.study.optimum.problem import Grid, Problem
 from aecms.study.sweep import sweep
-from tools.papers.page import rewrite
+from tools.page import Rows, rewrite
 
 CARS, REPEAT = ("power-split", "series-phev", "parallel-phev"), 3
 CYCLES = ("udds", "hwfet", "wltc3b", "us06", "artemis-urban")
 
 
-def row(name, cycle_name):
+def row(name: str, cycle_name: str) -> list[str]:
     calibration, cycle = load_calibration(name), load_cycle(cycle_name)
     laps, unit = cycle.repeated(REPEAT), price_unit(calibration)
     # A plug-in's window is wide and its pack large, so it takes a finer grid for DP to be a tight bound.
@@ -37,7 +37,7 @@ def row(name, cycle_name):
     return [f"`{name}`", cycle_name, *gaps, " / ".join(starts), shifts]
 
 
-def against_dp():
+def against_dp() -> Rows:
     head = ["car", "cycle", "as shipped", "`priced`", "starts a minute", "shifts a minute"]
     return [head, *sweep([partial(row, name, cycle) for name in CARS for cycle in CYCLES])]
 

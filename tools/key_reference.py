@@ -6,8 +6,10 @@ from pathlib import Path
 from aecms.calibration.keys import KEYS, SECTIONS
 from aecms.calibration.tables import header
 from aecms.calibration.writing import toml_value
+from tools.page import markdown, save
 
 MARK = "<!-- `make docs` writes the rest of this page from aecms/calibration/schema.py. -->"
+_HEAD = ("key", "unit", "default", "allowed", "meaning")
 
 
 def with_reference(page: str) -> str:
@@ -15,19 +17,18 @@ def with_reference(page: str) -> str:
     for section, model in SECTIONS.items():
         lines += ["", f"### [{section}]", ""]
         lines += [" ".join(model.__doc__.split()), ""] if model.__doc__ else []
-        lines += ["| key | unit | default | allowed | meaning |", "|---|---|---|---|---|"]
-        lines += [_row(f"{section}.{name}") for name in model.model_fields]
+        lines.append(markdown([_HEAD, *(_row(f"{section}.{name}") for name in model.model_fields)]))
     return "\n".join([*lines, ""])
 
 
-def _row(name: str) -> str:
+def _row(name: str) -> list[str]:
     key = KEYS[name]
     allowed = " to ".join(f"{bound:.10g}" for bound in key.bounds) or ", ".join(f"`{each}`" for each in key.choices)
     default = "required" if key.default is None else f"`{toml_value(key.default)}`"
     cells = (f"`{name.partition('.')[2]}`", key.unit, default, f"`{header(name)}`" if key.columns else allowed)
-    return f"| {' | '.join(cells)} | {key.description} |"
+    return [*cells, key.description]
 
 
 if __name__ == "__main__":
     path = Path(sys.argv[1])
-    path.write_text(with_reference(path.read_text("utf-8")), "utf-8")
+    save(path, with_reference(path.read_text("utf-8")))

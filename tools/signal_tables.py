@@ -1,6 +1,5 @@
 """The manual's tables of faults and of signals. `python -m tools.signal_tables FOLDER` rewrites them."""
 
-import re
 import sys
 from pathlib import Path
 
@@ -8,23 +7,18 @@ from aecms.files.units import unit_of
 from aecms.powertrain.layouts import LAYOUTS
 from aecms.signals.catalogue import FLAG, INPUTS, NUMBER, OUTPUTS, REQUIRED, Signal
 from aecms.signals.faults import FAULTS
-
-PAGES = ("safety.md", "signal-maps.md")
-
-
-def with_tables(page: str) -> str:
-    """Replaces what lies between `<!-- NAME -->` and `<!-- end -->`."""
-    tables = {"faults": _faults(), "inputs": _inputs(), "outputs": _outputs()}
-    pattern = rf"(<!-- ({'|'.join(tables)}) -->\n).*?(<!-- end -->)"
-    return re.sub(pattern, lambda found: found[1] + tables[found[2]] + found[3], page, flags=re.DOTALL)
+from tools.page import Rows, Tables, rewrite
 
 
-def _table(head: str, rows: list[tuple[object, ...]]) -> str:
-    lines = [head.split(", "), ["---"] * len(rows[0]), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+def pages() -> dict[str, Tables]:
+    return {"safety.md": {"faults": _faults}, "signal-maps.md": {"inputs": _inputs, "outputs": _outputs}}
 
 
-def _faults() -> str:
+def _table(head: str, rows: list[tuple[object, ...]]) -> Rows:
+    return [head.split(", "), *([str(cell) for cell in row] for row in rows)]
+
+
+def _faults() -> Rows:
     return _table(
         "bit, fault, cause, detected after, reaction, way back",
         [(bit, f"`{f.name}`", f.cause, f.detected, f.effect, f.way_back) for bit, f in enumerate(FAULTS)],
@@ -36,7 +30,7 @@ def _unit(signal: Signal) -> str:
     return {FLAG: "yes/no", NUMBER: "", "": "0 to 1"}.get(shown, shown)
 
 
-def _inputs() -> str:
+def _inputs() -> Rows:
     needs = {name: "yes" if len(group) == 1 else "one of two" for group in REQUIRED for name in group}
     for name in INPUTS.keys() - needs.keys():
         needs[name] = ", ".join(f"`{layout}`" for layout, each in LAYOUTS.items() if name in each.required)
@@ -49,7 +43,7 @@ def _inputs() -> str:
     )
 
 
-def _outputs() -> str:
+def _outputs() -> Rows:
     return _table(
         "output, unit, meaning, trace column",
         [(f"`{name}`", _unit(s), s.description, s.column and f"`{s.column}`") for name, s in OUTPUTS.items()],
@@ -57,5 +51,5 @@ def _outputs() -> str:
 
 
 if __name__ == "__main__":
-    for path in (Path(sys.argv[1], name) for name in PAGES):
-        path.write_text(with_tables(path.read_text("utf-8")), "utf-8")
+    for name, tables in pages().items():
+        rewrite(Path(sys.argv[1], name), tables)

@@ -162,7 +162,7 @@ def test_a_folder_gives_one_verdict_and_junit(tmp_path):
     ],
 )
 def test_a_mistake_in_a_scenario_is_named_before_the_run(tmp_path, old, new, advice):
-    text = (ROOT / "tests/rig/format-1/demand-lost.toml").read_text()
+    text = (ROOT / "tests/scenario/format-1/demand-lost.toml").read_text()
     assert old in text
     (tmp_path / "mine.toml").write_text(text.replace(old, new, 1))
     with pytest.raises(InputError, match=r"mine\.toml, line \d+") as error:
@@ -174,5 +174,5 @@ def test_a_mistake_in_a_scenario_is_named_before_the_run(tmp_path, old, new, adv
 
 
 def test_a_scenario_of_format_1_still_passes():
-    result = drive(ROOT / "tests/rig/format-1/demand-lost.toml")
+    result = drive(ROOT / "tests/scenario/format-1/demand-lost.toml")
     assert (len(result.verdict.checks), failures(result)) == (8, [])

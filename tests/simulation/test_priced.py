@@ -5,7 +5,7 @@ import pytest
 from aecms import simulate
 from aecms.study.optimum.front import distance
 from tests.cars import car
-from tests.study.test_dp import problem, slow
+from tests.study.optimum.test_dp import problem, slow
 
 
 @pytest.mark.parametrize(

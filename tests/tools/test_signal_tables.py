@@ -1,11 +1,11 @@
 import pytest
 
 from tests.support import ROOT
-from tools.signal_tables import PAGES, with_tables
+from tools.page import markdown
+from tools.signal_tables import pages
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_the_manuals_tables_are_current(name):
-    page = (ROOT / "docs" / name).read_text("utf-8")
-    assert "<!-- end -->" in page
-    assert with_tables(page) == page, "run `make docs`"
+@pytest.mark.parametrize(("page", "name"), [(page, name) for page, tables in pages().items() for name in tables])
+def test_the_manuals_tables_are_current(page, name):
+    table = f"<!-- table: {name} -->\n{markdown(pages()[page][name]())}\n<!-- end -->"
+    assert table in (ROOT / "docs" / page).read_text("utf-8"), "run `make docs`"

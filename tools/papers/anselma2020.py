@@ -1,6 +1,5 @@
 """Table III of Anselma et al. 2020: what DP pays in fuel for a longer life of the power-split car's pack."""
 
-from collections.abc import Callable
 from functools import partial
 
 from aecms.calibration import load_calibration
@@ -10,7 +9,7 @@ from aecms.simulation.drive import Drive
 from aecms.study.optimum.optimize import money_price
 from aecms.study.optimum.problem import Grid, Problem
 from aecms.study.sweep import sweep
-from tools.papers.page import Rows
+from tools.page import Rows, Tables
 from tools.papers.tang2015 import MPG_L_PER_100KM
 
 PACK_USD, FUEL_USD_PER_L = 3000, 2.62 / 3.785
@@ -26,7 +25,7 @@ THEIRS = {
 _MOST_WEIGHT, _HALVINGS = 64, 7
 
 
-def tables() -> dict[str, Callable[[], Rows]]:
+def tables() -> Tables:
     return {"anselma": lives}
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from aecms.calibration import load_calibration
 from aecms.study.charge.charge import Charge, ChargeProfile, charge
-from aecms.study.climate.weather import Site, Weather
-from tools.papers.page import Rows
+from aecms.study.climate.weather import Location, Weather
+from tools.page import Rows, Tables
 
 SERIES, PARALLEL = 101, 6
 FAN_W_K = 10  # assumed: they give no value
@@ -24,7 +24,7 @@ LAWS = {"upper branch": 0, "as published": 0.45}
 _HEAD = ["", "CC-CV", "constant current", "optimal", "DP", "saved on CC-CV"]
 
 
-def tables() -> dict[str, Callable[[], Rows]]:
+def tables() -> Tables:
     return {"4.7": level_2, "4.8": fast}
 
 
@@ -32,7 +32,7 @@ def july_day() -> Weather:
     """Like Phoenix's under a clear sky: 29 °C at dawn, and 41 °C in the afternoon."""
     hours = np.arange(24) + 0.5
     sun_w_m2 = 1000 * np.maximum(np.cos((hours - 12.5) * np.pi / 14), 0)
-    return Weather("July", 35 + 6 * np.cos((hours - 16.5) * np.pi / 12), sun_w_m2, None, 24 * 195, Site(33.4, 12.5))
+    return Weather("July", 35 + 6 * np.cos((hours - 16.5) * np.pi / 12), sun_w_m2, None, 24 * 195, Location(33.4, 12.5))
 
 
 def level_2() -> Rows:

@@ -1,6 +1,5 @@
 """The four scenarios of Padovani et al. 2013: ECMS with a cost on warming the pack, and without."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,9 +8,10 @@ import numpy as np
 from aecms.calibration import Calibration, load_calibration
 from aecms.calibration.tables import curve_at
 from aecms.cycle import Cycle, load_cycle
+from aecms.model.formulas import excess_left
 from aecms.study.life.commute import Commute
 from aecms.study.sweep import sweep
-from tools.papers.page import Rows
+from tools.page import Rows, Tables
 
 THEIR_CAR = {"control.aging": "off", "battery.thermal_model": "one-node"}
 TAXI_TRIPS, CHARGER_W, REST_S, FULL_SOC = 4, 35e3, 600, 0.9
@@ -39,7 +39,7 @@ CASES = (
 )
 
 
-def tables() -> dict[str, Callable[[], Rows]]:
+def tables() -> Tables:
     return {"padovani": scenarios}
 
 
@@ -85,6 +85,7 @@ def _day(calibration: Calibration, case: Case) -> tuple[float, float]:
 def _charged_c(calibration: Calibration, soc: float, temp_c: float, ambient_c: float) -> float:
     """The pack's temperature after a quick charge and the rest, second by second."""
     pack, rested_s = calibration.values.battery, 0
+    left = excess_left(1, pack.cell_heat_capacity_j_k / pack.cell_cooling_w_k)
     while rested_s < REST_S:
         ocv_v, r0_ohm = (
             curve_at(calibration.tables[f"battery.{key}_curve"], x) for key, x in (("ocv", soc), ("resistance", temp_c))
@@ -92,5 +93,6 @@ def _charged_c(calibration: Calibration, soc: float, temp_c: float, ambient_c: f
         current_a = min(CHARGER_W / (pack.series * pack.parallel * ocv_v), (pack.cell_voltage_max_v - ocv_v) / r0_ohm)
         current_a, rested_s = (current_a, 0) if soc < FULL_SOC else (0, rested_s + 1)
         soc += current_a / (3600 * pack.cell_capacity_ah)
-        temp_c += (r0_ohm * current_a**2 + pack.cell_cooling_w_k * (ambient_c - temp_c)) / pack.cell_heat_capacity_j_k
+        steady_c = ambient_c + r0_ohm * current_a**2 / pack.cell_cooling_w_k
+        temp_c = steady_c + left * (temp_c - steady_c)
     return temp_c

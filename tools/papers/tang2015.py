@@ -1,6 +1,6 @@
 """The studies of Tang, Rizzoni and Onori 2015: a day of 44 km at 40 °C, by PMP, with their braking rule."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 from aecms.calibration import Calibration, load_calibration
 from aecms.cycle import Cycle, load_cycle
 from aecms.errors import RunError
+from aecms.model.formulas import loss_at_life
 from aecms.powertrain.car import life_ah
 from aecms.simulation.conditions import Conditions
 from aecms.simulation.drive import Drive
@@ -17,7 +18,7 @@ from aecms.study.life.life import life
 from aecms.study.optimum.problem import Problem
 from aecms.study.optimum.shooting import solve_pmp
 from aecms.study.sweep import sweep
-from tools.papers.page import Rows
+from tools.page import Rows, Tables
 
 DAY_KM, AMBIENT_C, SOC, REFERENCE_LITRES = 44, 40, 0.5, 1.6
 MPG_L_PER_100KM = 235.215
@@ -47,7 +48,7 @@ RECOVERY = ("5.3 / 1.3", "5.5 / 1.3", "5.6 / 1.3", "5.7 / 1.3", "23.6 / 2.3")
 ENGINES = {1.6: "34.6 / 22.3", 1.0: "35.7 / 144.0"}
 
 
-def tables(folder: Path) -> dict[str, Callable[[], Rows]]:
+def tables(folder: Path) -> Tables:
     return {
         "III": partial(by_alpha, "udds"),
         "IV": partial(by_alpha, "us06"),
@@ -99,7 +100,8 @@ def one_year() -> Rows:
 
     def year(mpg: float, day_ah: float) -> str:
         aging = car.values.aging
-        return f"{mpg:.1f} / {aging.end_of_life_pct * (365 * day_ah / life_ah(car)) ** aging.exponent:.1f} %"
+        loss_pct = loss_at_life(365 * day_ah / life_ah(car), aging.end_of_life_pct, aging.loss_exponent)
+        return f"{mpg:.1f} / {loss_pct:.1f} %"
 
     for cycle, alpha in ((cycle, alpha) for cycle in BY_ALPHA for alpha in (1, 0.3)):
         day = _day(cycle, alpha, REFERENCE_LITRES)

@@ -1,6 +1,6 @@
 """The dissertation's studies (Tang 2017, chapters 4 and 5 and the appendices). A cell is fuel in g / effective Ah."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from aecms.study.optimum.optimize import alpha_price, alpha_scale
 from aecms.study.optimum.problem import Problem
 from aecms.study.optimum.shooting import solve_pmp
 from aecms.study.sweep import sweep
-from tools.papers.page import Rows
+from tools.page import Rows, Tables
 
 SOC = 0.5
 ALPHAS = (1, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
@@ -49,7 +49,7 @@ CORRECTION = {  # the thresholds, their results, and the alphas that they set be
 WEIGHTS = {15: 0.26, 30: 0.31, 45: 0.44}
 
 
-def tables(folder: Path) -> dict[str, Callable[[], Rows]]:
+def tables(folder: Path) -> Tables:
     cycles = {name: str(folder / "manhattan.csv") if name == "manhattan" else name for name in SEQUENTIAL}
     return {
         "4.3": partial(sequential_fronts, cycles),

@@ -4,7 +4,7 @@ import pytest
 from aecms import load_cycle, optimize
 from aecms.cycle import shipped_cycles
 from tests.cars import car
-from tests.study.test_dp import cost_g, slow, solved
+from tests.study.optimum.test_dp import cost_g, slow, solved
 
 CASES = [
     pytest.param(cycle, 1, price, marks=() if (cycle, price) == ("us06", 4) else slow)

@@ -1,12 +1,9 @@
-import numpy as np
 import pytest
 
 from aecms import load_cycle, pareto
 from aecms.study.optimum.front import distance, price_unit
 from tests.cars import car
-from tests.study.test_dp import made_cycle, problem
-from tools.papers.page import rewrite
-from tools.papers.tang2017 import fitted_weight
+from tests.study.optimum.test_dp import made_cycle, problem
 
 
 @pytest.mark.parametrize(("price", "final_soc", "guess"), [(1.7, 0.5, 2), (6.5, 0.58, 3)])
@@ -37,20 +34,3 @@ def test_an_interrupted_sweep_keeps_what_it_finished():
 def test_a_car_that_never_moves_has_a_front_of_one_point():
     points = pareto(car(), made_cycle([0] * 5), methods=["off"]).points
     assert {(point.fuel_g, point.ah_eff, point.extra_fuel_pct) for point in points} == {(0, 0, None)}
-
-
-def test_the_refit_recovers_the_weight_of_runs_that_follow_equation_5_6():
-    severities = np.array([3, 12, 5, 8])
-    assert fitted_weight(severities, 6000 * (1 - 0.31 * np.log(12 / severities))) == pytest.approx(0.31)
-
-
-def test_a_table_that_lacks_its_cycle_stays_and_the_others_are_rewritten(tmp_path, capsys):
-    page = tmp_path / "page.md"
-    page.write_text("<!-- table: a -->\nold\n<!-- end -->\nprose\n<!-- table: b -->\nold\n<!-- end -->\n")
-    rewrite(page, {"a": lambda: load_cycle(tmp_path / "absent.csv"), "b": lambda: [["x", "y"], ["1", "2"]]})
-    assert page.read_text().split("old\n<!-- end -->\nprose\n")[1].splitlines()[1:4] == [
-        "| x | y |",
-        "|---|---|",
-        "| 1 | 2 |",
-    ]
-    assert "a is left as it was" in capsys.readouterr().err
