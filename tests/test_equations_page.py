@@ -8,5 +8,5 @@ def test_each_function_in_the_table_of_equations_is_defined_in_its_file():
     rows = re.findall(r"\| `(\w+)` \| `([\w/.]+)` \|$", page, re.MULTILINE)
     assert len(rows) == page.count("\n| ") - page.count("\n| equation")
     for name, file in rows:
-        source = (ROOT / "aecms" / file).read_text("utf-8")
+        source = (ROOT / ("" if file.startswith("tools/") else "aecms") / file).read_text("utf-8")
         assert re.search(rf"^\s*(c?def|class) [\w* ]*\b{name}[(:]", source, re.MULTILINE), (name, file)

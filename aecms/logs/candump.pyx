@@ -4,9 +4,10 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from aecms.bus.frame cimport BITRATE_SWITCH_FLAG, ERROR_FLAG, FD_FLAG, REMOTE_FLAG, Frame
-from aecms.logs.cursor cimport (Cursor, as_bytes, digit_value, is_direction, is_word, left, next_cell, next_word,
-                                    peek, read_time, set_id, take, take_bytes, take_hex_pairs, take_number, take_text,
-                                    take_time)
+from aecms.logs.cursor cimport (
+    Cursor, as_bytes, digit_value, is_direction, is_word, left, next_cell, next_word, peek, read_time, set_id, take,
+    take_bytes, take_hex_pairs, take_number, take_text, take_time,
+)
 from aecms.logs.lines cimport DAMAGED, FAILED, FRAME, NOTHING, OTHER_EVENT, LineParser, Verdict
 from aecms.logs.record cimport Record, is_possible_time
 

@@ -3,8 +3,9 @@
 from libc.stdint cimport int64_t, uint8_t
 
 from aecms.bus.frame cimport ERROR_FLAG, REMOTE_FLAG, Frame
-from aecms.logs.cursor cimport (Cursor, as_bytes, is_word, left, next_cell, number, read_time, set_id,
-                                    take_text)
+from aecms.logs.cursor cimport (
+    Cursor, as_bytes, is_word, left, next_cell, number, read_time, set_id, take_text,
+)
 from aecms.logs.lines cimport DAMAGED, FAILED, NOTHING, LineParser, Verdict
 from aecms.logs.record cimport Record
 

@@ -3,8 +3,10 @@
 from libc.stdint cimport int64_t
 
 from aecms.bus.frame cimport BITRATE_SWITCH_FLAG, ERROR_FLAG, FD_FLAG, REMOTE_FLAG, Frame
-from aecms.logs.cursor cimport (Cursor, as_bytes, digit_value, fd_length, is_direction, is_word, left, next_word,
-                                    number, peek, read_time, set_id, take_bytes)
+from aecms.logs.cursor cimport (
+    Cursor, as_bytes, digit_value, fd_length, is_direction, is_word, left, next_word, number, peek, read_time, set_id,
+    take_bytes,
+)
 from aecms.logs.lines cimport DAMAGED, FAILED, FRAME, NOTHING, OTHER_EVENT, LineParser, Verdict
 from aecms.logs.record cimport Record
 
