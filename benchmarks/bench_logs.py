@@ -15,13 +15,13 @@ from statistics import mean, median
 FRAMES = 1_000_000
 ROUNDS = 3
 LAPS = 5
-AECMS = [sys.executable, "-m", "aecms"]
+# Both sides run as without the extra `mdf`: wherever asammdf is installed, python-can loads it and pandas.
+WITHOUT_MDF = "import sys; sys.modules['asammdf'] = None; "
+AECMS = [sys.executable, "-c", WITHOUT_MDF + "import aecms.__main__"]
 DBC = Path(__file__).parents[1] / "dbc/reference.dbc"
-PEER = """
-import sys
-sys.modules["asammdf"] = None  # or else python-can would spend a second on loading it, and pandas
-import can, cantools
-messages = {message.frame_id: message for message in cantools.database.load_file(sys.argv[2]).messages}
+PEER = f"""
+{WITHOUT_MDF}import can, cantools
+messages = {{message.frame_id: message for message in cantools.database.load_file(sys.argv[2]).messages}}
 for frame in can.LogReader(sys.argv[1]):
     messages[frame.arbitration_id].decode(frame.data, decode_choices=False)
 """

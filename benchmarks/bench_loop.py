@@ -1,4 +1,4 @@
-"""The loop against cyclictest, and `aecms run` against the imports that it cannot do without."""
+"""The loop against cyclictest, and `aecms run` against importing NumPy, python-can and cantools."""
 
 import json
 import os
@@ -22,9 +22,10 @@ from tests.support import AECMS, aecms
 ROUNDS = 3
 LATENESS_ROUNDS, LATENESS_S = 20, 2
 LAUNCH_ROUNDS, LAUNCHES = 5, 11
-# Where asammdf is installed python-can imports it too, which `aecms run` avoids. So does the peer.
-PEER = "import sys; sys.modules['asammdf'] = None; import numpy, can, cantools; print(flush=True); input()"
-IMPORTS = [sys.executable, "-c", PEER]
+# Both sides launch as without the extra `mdf`: wherever asammdf is installed, python-can loads it and pandas.
+WITHOUT_MDF = "import sys; sys.modules['asammdf'] = None; "
+IMPORTS = [sys.executable, "-c", WITHOUT_MDF + "import numpy, can, cantools; print(flush=True); input()"]
+OURS = [sys.executable, "-c", WITHOUT_MDF + "import aecms.__main__"]
 FLOOD = """format = 1
 cycle = "us06"
 duration_s = 20
@@ -113,21 +114,23 @@ def launched(command, wait):
     return elapsed_s, pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def launched_run():
+def launched_run(program):
     with can.Bus(channel := uuid.uuid4().hex, "loopback") as bus:
-        return launched([*AECMS, "run", "--transmit", "--channel", channel], lambda _: bus.recv(60).data)
+        return launched([*program, "run", "--transmit", "--channel", channel], lambda _: bus.recv(60).data)
 
 
 def bench_launch():
     """The sides take turns, so that each pair sees the same computer. A round is the median of its pairs' ratios."""
     pairs = [
-        (launched_run(), launched(IMPORTS, lambda process: process.stdout.readline()))
+        (launched_run(OURS), launched(IMPORTS, lambda process: process.stdout.readline()))
         for _ in range(LAUNCH_ROUNDS * LAUNCHES)
     ]
     (ours_s, ours_mb), (peer_s, peer_mb) = np.transpose(pairs, (1, 2, 0))
     times, sizes = (np.median(each.reshape(LAUNCHES, -1), axis=0) for each in (ours_s / peer_s, ours_mb / peer_mb))
     print(f"first frame after {np.median(ours_s):.2f} s; imports {np.median(peer_s):.2f} s; {spread(times)}")
     print(f"memory of run: {np.median(ours_mb):.0f} MB; imports {np.median(peer_mb):.0f} MB; {spread(sizes)}")
+    installed_s, installed_mb = np.median([launched_run(AECMS) for _ in range(LAUNCHES)], axis=0)
+    print(f"with the extras that are installed here: {installed_s:.2f} s and {installed_mb:.0f} MB")
 
 
 def bench_lockstep():

@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 
 from aecms.calibration import load_calibration
-from aecms.runtime.xcp.layout import MEASUREMENTS, PARAMETERS_ADDRESS, Layout
+from aecms.xcp.memory_map import MEASUREMENTS, PARAMETERS_ADDRESS, MemoryMap
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.xcp_client import Client
@@ -39,7 +39,7 @@ def stall(client: Client) -> None:
 def write(client: Client) -> None:
     """Changes a value as fast as the server lets it, while it streams."""
     offset = next(
-        each.offset for each in Layout(load_calibration()).parameters if each.key == "control.severity_threshold"
+        each.offset for each in MemoryMap(load_calibration()).parameters if each.key == "control.severity_threshold"
     )
     client.stream(TWENTY)
     for value in cycle(range(5, 50)):

@@ -24,16 +24,22 @@ def source(kind, folder):
     return next(folder.glob("*.tar.gz"))
 
 
+def installed(folder):
+    """The Python of a new environment that holds the wheel in `folder`."""
+    venv.create(folder / "env")
+    python = folder / "env/bin/python"
+    subprocess.run([*PIP, "--python", python, "install", *ALONE, *folder.glob("*.whl")], check=True)
+    # A path in a .pth file gives the dependencies, but not the editable install's hook.
+    (next(folder.glob("env/lib/*/site-packages")) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    return python
+
+
 @pytest.mark.parametrize(
     "kind", ["checkout", *(pytest.param(each, marks=pytest.mark.slow) for each in ("sdist", "git"))]
 )
 def test_a_wheel_runs_the_bench_outside_the_checkout(tmp_path, kind):
     subprocess.run([*PIP, "wheel", *ALONE, "--wheel-dir", tmp_path, source(kind, tmp_path)], check=True)
-    venv.create(tmp_path / "env")
-    python = tmp_path / "env/bin/python"
-    subprocess.run([*PIP, "--python", python, "install", *ALONE, *tmp_path.glob("*.whl")], check=True)
-    # A path in a .pth file gives the dependencies, but not the editable install's hook.
-    (next(tmp_path.glob("env/lib/*/site-packages")) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    python = installed(tmp_path)
 
     command = [
         tmp_path / "env/bin/aecms",

@@ -1,17 +1,18 @@
 """The options of the commands that open a bus."""
 
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from aecms.errors import InputError
+from aecms.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from aecms.bus.signalmap import BusOptions
     from aecms.calibration import Calibration
-    from aecms.runtime.xcp.options import XcpOptions
+    from aecms.xcp.options import XcpOptions
 
 
 def _junit_file(path: Path | None) -> Path | None:
@@ -62,6 +63,18 @@ BenchAmbient = Annotated[
 ]
 
 
+def require_runtime(command: str) -> None:
+    try:
+        import_module("aecms.runtime.loop")
+    except ModuleNotFoundError as error:
+        if error.name not in ("aecms.runtime", "aecms.runtime.loop"):
+            raise
+        raise RunError(
+            f"{command} needs the real-time loop, which this installation lacks. "
+            "Install aecms on Linux, with AECMS_WITHOUT_RUNTIME unset."
+        ) from None
+
+
 def bus_options(
     calibration: "Calibration",
     signal_map: Path | None,
@@ -79,6 +92,6 @@ def bus_options(
 def xcp_options(address: str | None, write: bool, save: Path | None, calib: str) -> "XcpOptions | None":
     if address is None and not write and not save:
         return None
-    from aecms.runtime.xcp.options import xcp_options
+    from aecms.xcp.options import xcp_options
 
     return xcp_options(address, write, save, calib)

@@ -119,8 +119,8 @@ def a2l(
     """Write the A2L file with which XCP tools find the controller's values."""
     from aecms.calibration import load_calibration
     from aecms.files.atomic import atomic_write
-    from aecms.runtime.xcp.a2l import a2l_text
-    from aecms.runtime.xcp.options import parse_address
+    from aecms.xcp.a2l import a2l_text
+    from aecms.xcp.options import parse_address
 
     if out and out.suffix.lower() != ".a2l":
         raise InputError(f"{out}: the name of an A2L file ends in .a2l.")

@@ -7,11 +7,11 @@ from aecms.bus.signalmap import BusOptions
 from aecms.calibration import load_calibration
 from aecms.cli.output import interruptible, print_warnings
 from aecms.report.html import write_report
-from aecms.report.live import view
+from aecms.report.onlooker import watching
 from aecms.report.summary import drive_rows, loop_rows, table
 from aecms.rig.bench import BenchResult, bench_wiring, run_bench
-from aecms.rig.trips import Plan, planned_trips
-from aecms.runtime.session import Onlooker, RunOptions
+from aecms.rig.plan import Plan, planned_setups
+from aecms.runtime.session import RunOptions
 
 REAL_TIME_S = 10.0
 
@@ -19,10 +19,13 @@ REAL_TIME_S = 10.0
 def drive(aging: str, in_lockstep: bool) -> BenchResult:
     calibration = load_calibration(overrides={"control.aging": aging})
     plan = Plan("us06", duration_s=None if in_lockstep else REAL_TIME_S)
-    [(trip, _)] = planned_trips(plan, calibration, bench_wiring(BusOptions()))
-    with interruptible() as interrupted, view(f"US06, aging {aging}") as shown:
-        show = shown.rows(trip.cycle.duration_s, interrupted, gauges=not in_lockstep)
-        result = run_bench(trip, None, in_lockstep, RunOptions(keep_trace=in_lockstep), Onlooker(show))
+    [(setup, _)] = planned_setups(plan, calibration, bench_wiring(BusOptions()))
+    title, duration_s = f"US06, aging {aging}", setup.cycle.duration_s
+    with (
+        interruptible() as interrupted,
+        watching(title, duration_s, interrupted, gauges=not in_lockstep, sentences=False) as onlooker,
+    ):
+        result = run_bench(setup, None, in_lockstep, RunOptions(keep_trace=in_lockstep), onlooker)
     print_warnings(result.drive.warnings)
     return result
 

@@ -27,16 +27,19 @@ def doctor(
     """Is this computer fit to run the loop, and does the map fit the bus? It only listens."""
     from aecms.bus.signalmap import load_wiring
     from aecms.calibration import load_calibration
-    from aecms.doctor import examine
+    from aecms.doctor.examine import LOG_S, examine_log
 
     check_range("--duration", duration, 0.5, 3600, "s")
     calibration = load_calibration(calib, overrides or ())
     wiring = load_wiring(bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate))
     if log:
-        findings = list(examine.examine_log(calibration, wiring, log, duration or examine.LOG_S))
+        findings = list(examine_log(calibration, wiring, log, duration or LOG_S))
     else:
+        bus.require_runtime("doctor without --log")
+        from aecms.doctor.live import LISTEN_S, examine_live
+
         bus_named, map_named = bool(interface or channel), bool(signal_map or dbc)
-        findings = list(examine.examine_live(calibration, wiring, duration or examine.LISTEN_S, bus_named, map_named))
+        findings = list(examine_live(calibration, wiring, duration or LISTEN_S, bus_named, map_named))
 
     passed = all(each.status != "fail" for each in findings)
     if as_json:

@@ -26,19 +26,19 @@ def emulate(
     report: ReportFile = None,
 ) -> None:
     """The vehicle alone, in real time, for a controller that runs elsewhere."""
+    bus.require_runtime("emulate")
     from aecms.bus.signalmap import load_wiring
     from aecms.calibration.load import load_calibration, table_files
-    from aecms.report.live import view
+    from aecms.report.onlooker import watching
     from aecms.report.summary import drive_rows, loop_rows, table
     from aecms.rig import vehicle
-    from aecms.rig.trips import Plan, planned_trips
-    from aecms.runtime.session import Onlooker
+    from aecms.rig.plan import Plan, planned_setups
 
     calibration = load_calibration(calib, overrides or ())
     wiring = load_wiring(bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate))
     vehicle.refuse_real_buses(wiring, transmit)
     plan = Plan(cycle, scenarios or (), repeat, duration, ambient, soc)
-    (trip, scenario), *others = planned_trips(plan, calibration, wiring)
+    (setup, scenario), *others = planned_setups(plan, calibration, wiring)
     if others:
         raise InputError(f"--scenario: the emulator drives one scenario, and there are {len(others) + 1}.")
     check_outputs(
@@ -46,13 +46,12 @@ def emulate(
         report,
         inputs=[cycle, signal_map, *(scenario.files if scenario else ()), *(dbc or ()), *table_files(calibration)],
     )
-    title = f"{trip.cycle.name}, {trip.calibration.name}, emulated"
+    title = f"{setup.cycle.name}, {setup.calibration.name}, emulated"
 
     with interruptible() as interrupted:
-        with view(trip.cycle.name) as shown:
-            show = shown.rows(trip.cycle.duration_s, interrupted)
-            drive, loop = vehicle.emulate(trip, bool(trace or report), Onlooker(show, shown.tell))
-        save_drive(drive, title, trip.calibration, trace, report)
+        with watching(setup.cycle.name, setup.cycle.duration_s, interrupted) as onlooker:
+            drive, loop = vehicle.emulate(setup, bool(trace or report), onlooker)
+        save_drive(drive, title, setup.calibration, trace, report)
         print_warnings(drive.warnings)
         frames = {"received": loop.received, "sent": loop.sent, "dropped": loop.dropped}
         if as_json:

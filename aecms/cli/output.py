@@ -5,7 +5,7 @@ import math
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from aecms.report.plain import printable
 
 if TYPE_CHECKING:
     from aecms.calibration import Calibration
+    from aecms.scenario import Verdict
     from aecms.simulation.drive import Drive, Trace
 
 INTERRUPTED_STATUS = 130
@@ -27,9 +28,7 @@ INTERRUPTED_STATUS = 130
 def interruptible() -> Iterator[threading.Event]:
     """Within the block, Ctrl-C or a request to end only sets the event. If one came, the exit status is 130."""
     asked = threading.Event()
-    wanted = [
-        each for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if each != signal.SIGHUP or not _under_nohup()
-    ]
+    wanted = [signal.SIGINT, signal.SIGTERM, *_hang_up()]
     before = {each: signal.signal(each, lambda *_: asked.set()) for each in wanted}
     try:
         yield asked
@@ -40,8 +39,10 @@ def interruptible() -> Iterator[threading.Event]:
         raise typer.Exit(INTERRUPTED_STATUS)
 
 
-def _under_nohup() -> bool:
-    return signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+def _hang_up() -> list[signal.Signals]:
+    """The signal of a terminal that closes, unless the system has none or `nohup` has it ignored."""
+    hang_up = getattr(signal, "SIGHUP", None)
+    return [hang_up] if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN else []
 
 
 def check_outputs(trace: Path | None, *others: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
@@ -66,6 +67,13 @@ def save_trace(path: Path | None, trace: "Trace") -> None:
         from aecms.report.trace import write_trace
 
         write_trace(path, trace, LABELS)
+
+
+def save_junit(path: Path | None, verdicts: "Sequence[Verdict]") -> None:
+    if path:
+        from aecms.report.junit import write_junit
+
+        write_junit(path, verdicts)
 
 
 def save_drive(

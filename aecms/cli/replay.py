@@ -11,9 +11,9 @@ from typer import Argument, Option
 from aecms.cli import bus_options as bus
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Jobs, Json, ReportFile, Scheduler, Set, Soc, TraceFile
 from aecms.cli.output import INTERRUPTED_STATUS, check_outputs, print_json, print_warnings, save_trace
-from aecms.cli.verdicts import one_scenario, verdict_json, verdict_text
 from aecms.errors import InputError, RunError, suggestion
 from aecms.report.plain import printable
+from aecms.report.verdict import verdict_json, verdict_text
 
 if TYPE_CHECKING:
     from aecms.report.replay import Result
@@ -57,6 +57,7 @@ def replay(
     from aecms.replay.fleet import GROUPINGS, replay_all, replay_on_cluster
     from aecms.replay.measured import Failure
     from aecms.replay.request import ReplayRequest
+    from aecms.scenario.load import one_scenario
     from aecms.simulation.conditions import start_conditions
     from aecms.study.sweep import job_count
 

@@ -1,16 +1,14 @@
 """The kernel, the rights to run in real time, and how punctual the loop is."""
 
 import platform
-import socket
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 from aecms.doctor.finding import Finding, Status
 from aecms.runtime.clocks import PRIORITY, ask_for_priority
+from aecms.runtime.host import GOVERNOR, cpu_governor, has_socketcan
 from aecms.runtime.loop import lock_memory, unlock_memory
 
-_GOVERNOR = Path("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor")
 _LIMITS = "in /etc/security/limits.d/aecms.conf and log in again, or use the shipped systemd unit."
 
 
@@ -22,10 +20,9 @@ def computer_findings(real_bus: bool, needs_socketcan: bool) -> Iterator[Finding
         yield Finding("kernel", "ok", f"{kernel}, {'real-time' if 'RT' in platform.version() else 'preemptible'}")
     else:
         yield Finding("kernel", "warn", f"{kernel}, not preemptible", "Boot a PREEMPT or PREEMPT_RT kernel.")
-    try:
-        socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW).close()
+    if has_socketcan():
         yield Finding("SocketCAN", "ok", "present")
-    except OSError:
+    else:
         mend = "Run `sudo modprobe can_raw`. Loopback and USB interfaces of python-can work without it."
         yield Finding("SocketCAN", "fail" if needs_socketcan else "warn", "not in this kernel", mend)
 
@@ -40,8 +37,8 @@ def computer_findings(real_bus: bool, needs_socketcan: bool) -> Iterator[Finding
         yield Finding("locked memory", "ok", "allowed")
     else:
         yield Finding("locked memory", "warn", "refused", f"Put `YOUR_USER - memlock unlimited` {_LIMITS}")
-    if _GOVERNOR.is_file() and (governor := _GOVERNOR.read_text().strip()) != "performance":
-        yield Finding("CPU governor", "warn", governor, f"Run `echo performance | sudo tee {_GOVERNOR}`.")
+    if (governor := cpu_governor()) and governor != "performance":
+        yield Finding("CPU governor", "warn", governor, f"Run `echo performance | sudo tee {GOVERNOR}`.")
 
 
 def jitter_finding(timing: Mapping[str, float], rate_hz: float) -> Finding:

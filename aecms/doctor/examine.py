@@ -1,55 +1,18 @@
-"""Listens to the buses, or reads a log, and gathers the findings. It never sends."""
+"""Holds the signal map against a log, or against what was heard on a bus."""
 
-import io
-import os
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 
-from aecms.bus.packed import EXTENDED_FLAG
-from aecms.bus.wiring import Bus, Wiring, channel_of
+from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
-from aecms.doctor.computer import computer_findings, jitter_finding
 from aecms.doctor.finding import Finding
-from aecms.doctor.interface import describe_link, frame_bits, link_bitrate, link_findings, load_finding
 from aecms.doctor.survey import Survey
-from aecms.ecu.node import EcuNode
 from aecms.ecu.readiness import gaps
-from aecms.ecu.ring import Ring
-from aecms.errors import InputError, suggestion
+from aecms.errors import suggestion
 from aecms.logs.log import Log
-from aecms.recording.journal import MAGIC, RECORD_HEAD, Journal, Tick, open_recording, parse_tick
-from aecms.runtime.clocks import real_time, run_loop
-from aecms.runtime.links import open_links
-from aecms.runtime.loop import Loop
+from aecms.recording.journal import MAGIC, Journal, Tick, open_recording
 
-LISTEN_S, LOG_S = 3.0, 60.0
-
-
-def examine_live(
-    calibration: Calibration, wiring: Wiring, duration_s: float, bus_named: bool, map_named: bool
-) -> Iterator[Finding]:
-    """Inputs are judged if a map is named, or if the bus turns out to carry the default one's frames."""
-    interfaces = {bus.interface for bus in wiring.buses}
-    yield from computer_findings(interfaces != {"loopback"}, "socketcan" in interfaces)
-    bitrates = [bus.bitrate for bus in wiring.buses]
-    for index, bus in enumerate(wiring.buses):
-        if bus.interface == "socketcan":
-            link = describe_link(channel_of(bus, wiring.buses))
-            bitrates[index] = link_bitrate(link) or bus.bitrate
-            yield from link_findings(bus, channel_of(bus, wiring.buses), link)
-    survey, rate_hz = Survey(calibration, wiring), calibration.values.ecu.rate_hz
-    try:
-        yield jitter_finding(_listen(calibration, wiring, duration_s, survey.tick), rate_hz)
-    except InputError as error:
-        yield Finding("opening the bus", "fail", str(error).removesuffix(" `aecms doctor` can say why."))
-        quiet = replace(wiring, buses=(Bus("quiet", "loopback", f"doctor-{os.getpid()}"),))
-        yield jitter_finding(_listen(calibration, quiet, duration_s, lambda now_s, frames: None), rate_hz)
-        return
-    if bus_named or map_named or any(survey.bits):
-        yield from _load_findings(survey, bitrates, rate_hz)
-    if map_named or survey.heard_mapped_frames:
-        yield from _map_findings(calibration, survey)
+LOG_S = 60.0
 
 
 def examine_log(calibration: Calibration, wiring: Wiring, path: Path, duration_s: float) -> Iterator[Finding]:
@@ -71,7 +34,7 @@ def examine_log(calibration: Calibration, wiring: Wiring, path: Path, duration_s
             yield Finding(f"bus {bus.name}", "fail", f"the log has no channel {bus.channel}", mend)
         elif survey.is_silent(number):
             yield survey.silence(number)
-    yield from _map_findings(calibration, survey)
+    yield from map_findings(calibration, survey)
 
 
 def _logged_frames(path: Path) -> Iterator[tuple[float, str, bytes]]:
@@ -89,47 +52,7 @@ def _logged_frames(path: Path) -> Iterator[tuple[float, str, bytes]]:
         yield from ((each["time_ns"] / 1e9, names[each["bus"]], each.tobytes()[8:]) for each in records)
 
 
-def _listen(
-    calibration: Calibration, wiring: Wiring, duration_s: float, take: Callable[[float, list[bytes]], None]
-) -> dict[str, float]:
-    """With the real loop, whose journal says what each tick saw."""
-    node = EcuNode(calibration, wiring, False)
-    ring = node.journal = Ring(23)
-
-    def look() -> bool:
-        records = io.BytesIO(ring.drain())
-        while head := records.read(RECORD_HEAD.size):
-            kind, length = RECORD_HEAD.unpack(head)
-            payload = records.read(length)
-            if kind == b"T":
-                tick = parse_tick(payload)
-                take(tick.now_s, tick.received)
-        return False
-
-    with open_links(wiring.buses) as links:
-        loop = Loop(node, links, 1 / calibration.values.ecu.rate_hz, duration_s, False)
-        run_loop(loop, real_time(), links, look, lambda warning: None)
-    return loop.timing()
-
-
-def _load_findings(survey: Survey, bitrates: list[int | None], rate_hz: float) -> Iterator[Finding]:
-    wiring = survey.wiring
-    for number, bus in enumerate(wiring.buses):
-        if survey.is_silent(number):
-            yield survey.silence(number)
-            continue
-        ours_per_s = sum(
-            frame_bits(bool(each["id"] & EXTENDED_FLAG), each["length"]) / max(each["period_s"], 1 / rate_hz)
-            for index, each in enumerate(wiring.messages)
-            if each["ours"] and each["bus"] == number and index not in survey.ours_heard
-        )
-        bits_per_s = survey.bits[number] / max(survey.duration_s, 1 / rate_hz)
-        yield load_finding(
-            channel_of(bus, wiring.buses), bits_per_s, ours_per_s, survey.error_frames[number], bitrates[number]
-        )
-
-
-def _map_findings(calibration: Calibration, survey: Survey) -> Iterator[Finding]:
+def map_findings(calibration: Calibration, survey: Survey) -> Iterator[Finding]:
     wiring = survey.wiring
     lacking = gaps(calibration, wiring) if wiring.messages_sent else ["no output is mapped, so it can only listen."]
     for warning in [*wiring.warnings, *lacking]:

@@ -1,9 +1,5 @@
 """A SocketCAN interface's state and bit rate, and any bus's load."""
 
-import json
-import os
-import shutil
-import subprocess
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,15 +8,6 @@ from aecms.doctor.finding import Finding
 
 USUAL_BITRATE = 500_000
 WIRING = "Check the bit rate, CAN-H and CAN-L, and the two 120 Ω terminators."
-
-
-def describe_link(channel: str) -> dict[str, Any] | None:
-    """What `ip` says about the interface: nothing if there is none, and None without `ip`."""
-    program = shutil.which("ip", path=os.environ.get("PATH", "") + ":/usr/sbin:/sbin")
-    if program is None:
-        return None
-    done = subprocess.run([program, "-details", "-json", "link", "show", "dev", channel], capture_output=True)
-    return {} if done.returncode else dict(json.loads(done.stdout)[0])
 
 
 def link_bitrate(link: dict[str, Any] | None) -> int | None:

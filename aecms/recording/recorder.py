@@ -6,7 +6,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from aecms.bus.lean import import_python_can
 from aecms.bus.wiring import Wiring, channel_of
 from aecms.calibration import Calibration
 from aecms.ecu.node import EcuNode
@@ -62,8 +61,6 @@ class Recorder:
         }
         self._file: IO[bytes] | None = None
         self._log: FrameLog | None = None
-        if path.suffix.lower() != ".aecms":
-            import_python_can()
         self._size, self._retry_at, self._swaps = 0, 0.0, 0
 
     def write(self) -> None:

@@ -65,15 +65,6 @@ class View:
 
         return show
 
-    def rows(self, duration_s: float, interrupted: Event, gauges: bool = True) -> Callable[[Mapping[str, float]], bool]:
-        """The same for a drive on a bus, which gives the latest row of its trace."""
-
-        def show(row: Mapping[str, float]) -> bool:
-            self.show(row.get("time_s", 0) / duration_s, row if gauges else None)
-            return interrupted.is_set()
-
-        return show
-
     def _redraw(self, share: float | None, row: Mapping[str, float]) -> None:
         from rich.console import Console
         from rich.live import Live

@@ -11,7 +11,7 @@ from aecms.bus.wiring import Bus, Wiring
 from aecms.errors import RunError
 from aecms.rig.injections import fault_windows
 from aecms.rig.remote import RemoteVehicle
-from aecms.rig.vehicle import Trip
+from aecms.rig.vehicle import EmulatorSetup
 from aecms.runtime.clocks import lockstep, real_time
 from aecms.runtime.session import Onlooker, Run, RunOptions, Session
 from aecms.scenario import Check, Scenario, Verdict, judge
@@ -42,14 +42,14 @@ def bench_wiring(options: BusOptions) -> Wiring:
 
 
 def run_bench(
-    trip: Trip, scenario: Scenario | None, in_lockstep: bool, options: RunOptions, onlooker: Onlooker
+    setup: EmulatorSetup, scenario: Scenario | None, in_lockstep: bool, options: RunOptions, onlooker: Onlooker
 ) -> BenchResult:
     """Takes what `check_bench` has passed.
 
     Without a scenario, the car must follow the cycle, with SOC in its window and the controller ACTIVE.
     """
     options = replace(
-        options, transmit=True, duration_s=trip.cycle.duration_s, keep_trace=options.keep_trace or scenario is not None
+        options, transmit=True, duration_s=setup.cycle.duration_s, keep_trace=options.keep_trace or scenario is not None
     )
     interrupted = False
 
@@ -60,13 +60,13 @@ def run_bench(
         )
         return interrupted or vehicle.gone
 
-    with Session(trip.calibration, trip.wiring, options, replace(onlooker, show=show)) as session:
-        vehicle = RemoteVehicle(trip, in_lockstep, options.keep_trace)
+    with Session(setup.calibration, setup.wiring, options, replace(onlooker, show=show)) as session:
+        vehicle = RemoteVehicle(setup, in_lockstep, options.keep_trace)
         try:
             vehicle.await_ready()
             start_ns = time.monotonic_ns() + _HEAD_START_NS
             # The emulator speaks between the controller's ticks.
-            vehicle.start(start_ns - int(0.5e9 / max(100, trip.calibration.values.ecu.rate_hz)))
+            vehicle.start(start_ns - int(0.5e9 / max(100, setup.calibration.values.ecu.rate_hz)))
             run = session.run(lockstep(vehicle.turns.fileno(), False) if in_lockstep else real_time(start_ns))
         except BaseException:
             vehicle.end()
@@ -80,12 +80,12 @@ def run_bench(
     )
     trace = _merged(vehicle.spool.close(), run.trace)
     drive = drive_from(
-        vehicle.tally, trip.calibration, trace, filter(None, [*run.warnings, *ending, vehicle.spool.failure])
+        vehicle.tally, setup.calibration, trace, filter(None, [*run.warnings, *ending, vehicle.spool.failure])
     )
     if scenario:
-        verdict = replace(judge(scenario, trace), faults=fault_windows(scenario, trip.wiring, trip.cycle.duration_s))
+        verdict = replace(judge(scenario, trace), faults=fault_windows(scenario, setup.wiring, setup.cycle.duration_s))
     else:
-        verdict = Verdict(trip.cycle.name, _usual_checks(trip, drive, run), drive.duration_s)
+        verdict = Verdict(setup.cycle.name, _usual_checks(setup, drive, run), drive.duration_s)
     complete = Check(
         "the drive is completed", vehicle.finished, "" if vehicle.finished else f"it ended at {drive.duration_s:.1f} s"
     )
@@ -102,8 +102,8 @@ def _merged(plant: Trace, controller: Trace) -> Trace:
     }
 
 
-def _usual_checks(trip: Trip, drive: Drive, run: Run) -> tuple[Check, ...]:
-    battery = trip.calibration.values.battery
+def _usual_checks(setup: EmulatorSetup, drive: Drive, run: Run) -> tuple[Check, ...]:
+    battery = setup.calibration.values.battery
     low, high = min(battery.soc_min, drive.soc_start) - 0.001, max(battery.soc_max, drive.soc_start) + 0.001
     return (
         Check(

@@ -5,8 +5,9 @@ import select
 import sys
 from contextlib import suppress
 
-from aecms.bus.lean import put_off_extras
 from aecms.errors import AecmsError
+from aecms.rig.vehicle import open_vehicle
+from aecms.runtime.clocks import lockstep, real_time
 
 
 def say(*message: object) -> None:
@@ -15,12 +16,8 @@ def say(*message: object) -> None:
 
 
 def main() -> None:
-    put_off_extras()
-    from aecms.rig.vehicle import open_vehicle
-    from aecms.runtime.clocks import lockstep, real_time
-
-    trip, peer_fd = pickle.load(sys.stdin.buffer)
-    with open_vehicle(trip, wait_s=0) as vehicle:
+    setup, peer_fd = pickle.load(sys.stdin.buffer)
+    with open_vehicle(setup, wait_s=0) as vehicle:
         say("ready")
         start_ns = pickle.load(sys.stdin.buffer)
 

@@ -1,38 +1,29 @@
 """The emulator's process, as the bench sees it."""
 
 import pickle
-import socket
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from typing import IO, Any, cast
 
 from aecms.errors import RunError
-from aecms.rig.vehicle import Trip
+from aecms.rig.vehicle import EmulatorSetup
+from aecms.runtime.peer import start_peer
 from aecms.runtime.spool import Spool
 from aecms.simulation.closed_loop import COLUMNS
 
 
 class RemoteVehicle:
-    """It has a session of its own, so that Ctrl-C reaches only the bench, which then ends both in order."""
+    """Ctrl-C reaches only the bench, which then ends both processes in order."""
 
-    def __init__(self, trip: Trip, in_lockstep: bool, keep_trace: bool) -> None:
+    def __init__(self, setup: EmulatorSetup, in_lockstep: bool, keep_trace: bool) -> None:
         self.spool = Spool(COLUMNS, keep_trace)
         self.tally: dict[str, float] | None = None
         self.finished = False
         self._last_row = b""
-        self.turns, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "aecms.rig.child"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-            self._to, self._from = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
-            self._tell((trip, theirs.fileno() if in_lockstep else None))
+        self._process, self.turns, their_fd = start_peer("aecms.rig.child")
+        self._to, self._from = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
+        self._tell((setup, their_fd if in_lockstep else None))
         self._listener = threading.Thread(target=self._listen, daemon=True)
 
     @property

@@ -9,7 +9,7 @@ from aecms.ecu.columns import traced_columns
 from aecms.errors import InputError
 from aecms.powertrain.layouts import layout_for
 from aecms.rig.injections import injections
-from aecms.rig.vehicle import Trip
+from aecms.rig.vehicle import EmulatorSetup
 from aecms.runtime.links import DIRECT_INTERFACES
 from aecms.scenario import Scenario, UnfitError, Verdict, load_scenario
 from aecms.scenario.judge import check_signals
@@ -17,14 +17,14 @@ from aecms.scenario.load import find_scenarios, scenario_paths
 from aecms.simulation.closed_loop import COLUMNS
 
 
-def check_bench(trip: Trip, scenario: Scenario | None, in_lockstep: bool) -> None:
-    for bus in trip.wiring.buses:
+def check_bench(setup: EmulatorSetup, scenario: Scenario | None, in_lockstep: bool) -> None:
+    for bus in setup.wiring.buses:
         if bus.interface == "virtual":
             raise InputError("--interface virtual does not reach another process. Use loopback.")
         if in_lockstep and bus.interface not in DIRECT_INTERFACES:
             raise InputError(f"--clock lockstep needs loopback or socketcan, not {bus.interface}.")
     if scenario:
-        check_signals(scenario, _columns(trip.calibration, trip.wiring))
+        check_signals(scenario, _columns(setup.calibration, setup.wiring))
 
 
 def _columns(calibration: Calibration, wiring: Wiring) -> list[str]:

@@ -25,7 +25,7 @@ WAIT_FOR_CONTROLLER_S = 10.0
 
 
 @dataclass(frozen=True)
-class Trip:
+class EmulatorSetup:
     """Everything that the emulator needs."""
 
     calibration: Calibration
@@ -51,14 +51,16 @@ def refuse_real_buses(wiring: Wiring, transmit: bool) -> None:
 
 
 @contextmanager
-def open_vehicle(trip: Trip, wait_s: float) -> Iterator[Vehicle]:
+def open_vehicle(setup: EmulatorSetup, wait_s: float) -> Iterator[Vehicle]:
     """`drive` hands each batch of samples to a function, which returns True to stop."""
-    start = trip.start
-    emulator = Emulator(trip.calibration, trip.wiring, trip.cycle, start.soc, start.ambient_c, trip.injections, wait_s)
-    with open_links(trip.wiring.buses, trip.wiring.messages, spare_frames=256) as links:
+    start = setup.start
+    emulator = Emulator(
+        setup.calibration, setup.wiring, setup.cycle, start.soc, start.ambient_c, setup.injections, wait_s
+    )
+    with open_links(setup.wiring.buses, setup.wiring.messages, spare_frames=256) as links:
 
         def drive(clock: Clock, take: Callable[[bytes], bool], warn: Callable[[str], None]) -> Loop:
-            period_s = emulator.step_s if clock.real_time else 1 / trip.calibration.values.ecu.rate_hz
+            period_s = emulator.step_s if clock.real_time else 1 / setup.calibration.values.ecu.rate_hz
             loop = Loop(emulator, links, period_s, math.inf, True)
             samples = emulator.samples = Ring(20)
             samples.patient = not clock.real_time
@@ -68,7 +70,7 @@ def open_vehicle(trip: Trip, wait_s: float) -> Iterator[Vehicle]:
         yield Vehicle(emulator, drive)
 
 
-def emulate(trip: Trip, keep_trace: bool, onlooker: Onlooker) -> tuple[Drive, Loop]:
+def emulate(setup: EmulatorSetup, keep_trace: bool, onlooker: Onlooker) -> tuple[Drive, Loop]:
     """The vehicle alone, in real time, for a controller elsewhere."""
     spool, warnings = Spool(COLUMNS, keep_trace), list[str]()
 
@@ -76,7 +78,7 @@ def emulate(trip: Trip, keep_trace: bool, onlooker: Onlooker) -> tuple[Drive, Lo
         spool.add(rows)
         return onlooker.show(spool.latest)
 
-    with open_vehicle(trip, WAIT_FOR_CONTROLLER_S) as vehicle:
+    with open_vehicle(setup, WAIT_FOR_CONTROLLER_S) as vehicle:
         onlooker.tell(f"The drive starts when a controller is heard, or in {WAIT_FOR_CONTROLLER_S:g} s.")
         loop = vehicle.drive(real_time(), take, warnings.append)
     tally, last_row = vehicle.emulator.totals()
@@ -85,4 +87,4 @@ def emulate(trip: Trip, keep_trace: bool, onlooker: Onlooker) -> tuple[Drive, Lo
         warnings.append("No controller was heard. Start `aecms run --transmit` on the same bus.")
     if not vehicle.emulator.finished:
         warnings.append(INTERRUPTED)
-    return drive_from(tally, trip.calibration, spool.close(), filter(None, [*warnings, spool.failure])), loop
+    return drive_from(tally, setup.calibration, spool.close(), filter(None, [*warnings, spool.failure])), loop

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
-from aecms.bus.lean import import_python_can
 from aecms.bus.wiring import Bus, channel_of
 from aecms.errors import InputError
+from aecms.runtime.bridge import Bridge, open_adapter
 from aecms.runtime.sockets import bind_again, open_loopback, open_socketcan
 
 DIRECT_INTERFACES = ("loopback", "socketcan")
@@ -54,9 +54,6 @@ def _link(stack: ExitStack, bus: Bus, channel: str, pages: Mapping[int, int], sp
 
 
 def _bridged(stack: ExitStack, bus: Bus, channel: str, pages: Mapping[int, int]) -> Link:
-    import_python_can()
-    from aecms.runtime.bridge import Bridge, open_adapter
-
     bridge = Bridge(lambda: open_adapter(bus, channel), pages)
     stack.callback(bridge.close)
     return Link(bridge.loop_end.fileno(), bridge.loop_end.fileno())

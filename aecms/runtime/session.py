@@ -15,11 +15,11 @@ from aecms.ecu.node import EcuNode
 from aecms.ecu.readiness import check_wiring, rejections
 from aecms.ecu.ring import Ring
 from aecms.errors import InputError
-from aecms.recording.odometer import SAVE_INTERVAL_S, Odometer, Wear
 from aecms.recording.recorder import Recorder, check_record_path
 from aecms.runtime.clocks import LOOK_EVERY_S, Clock, run_loop
 from aecms.runtime.links import open_links
 from aecms.runtime.loop import Loop
+from aecms.runtime.odometer import SAVE_INTERVAL_S, Odometer, Wear
 from aecms.runtime.spool import Spool
 from aecms.runtime.systemd import Notifier
 from aecms.signals.faults import MODES, describe_status
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from aecms.runtime.xcp.options import XcpOptions
+    from aecms.xcp.options import XcpOptions
 
 
 @dataclass(frozen=True)

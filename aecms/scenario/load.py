@@ -174,3 +174,10 @@ def _check(expectation: Expectation, duration_s: float | None) -> None:
         raise InputError("to_s must be later than from_s.")
     if duration_s is not None and max(expectation.from_s, expectation.to_s or 0) > duration_s:
         raise InputError(f"the drive ends before that, at {duration_s:g} s.")
+
+
+def one_scenario(name: str, layout: str) -> Scenario:
+    scenarios = load_scenarios(name, layout)
+    if len(scenarios) > 1:
+        raise InputError(f"--expect {name}: a run is judged by one scenario, and this folder has {len(scenarios)}.")
+    return scenarios[0]

@@ -7,8 +7,12 @@ import uuid
 from aecms.cli import COMMANDS
 from tests.support import ROOT, aecms
 
-HEAVY = {"asammdf", "can", "cantools", "jinja2", "numpy", "pandas", "plotly", "pydantic", "rich", "scipy", "typer"}
-LISTING = "import atexit, sys, aecms.cli; atexit.register(lambda: print(*sys.modules)); aecms.cli.main()"
+HEAVY = {"jinja2", "numpy", "pandas", "plotly", "scipy"}
+# As without the extra `mdf`: python-can loads asammdf wherever it is installed, and that loads NumPy and pandas.
+LISTING = (
+    "import atexit, sys; sys.modules['asammdf'] = None; import aecms.cli; "
+    "atexit.register(lambda: print(*sys.modules)); aecms.cli.main()"
+)
 
 
 def loaded_by(*arguments):
@@ -19,28 +23,19 @@ def loaded_by(*arguments):
 def test_run_loads_nothing_that_only_the_desk_needs(tmp_path):
     service = ["--transmit", "--state", tmp_path, "--record", tmp_path / "drive.aecms"]
     loaded = loaded_by("run", "--channel", uuid.uuid4().hex, "--duration", "0.01", *service)
-    assert loaded & HEAVY == {"cantools", "pydantic", "typer"}
+    assert loaded & HEAVY == set()
     assert loaded & {"aecms.cli.hil", "aecms.runtime.xcp", "aecms.study"} == set()
 
 
-def test_what_is_put_off_is_whole_once_it_is_asked_for():
-    program = (
-        "import sys, aecms.bus.lean; aecms.bus.lean.put_off_extras(); import cantools.database; "
-        "assert 'cantools.tester' not in sys.modules; "
-        "from cantools import __version__, tester; from pydantic.plugin._loader import PYDANTIC_ENTRY_POINT_GROUP"
-    )
-    subprocess.run([sys.executable, "-c", program], check=True)
-
-
-def test_decode_loads_neither_python_can_nor_a_calibration_nor_the_controller():
+def test_decode_loads_neither_a_calibration_nor_the_controller():
     loaded = loaded_by("decode", ROOT / "tests/recording/format-1/drive.aecms")
-    assert loaded & HEAVY <= {"cantools", "numpy", "pydantic", "typer"}
+    assert loaded & HEAVY == {"numpy"}
     assert loaded & {"aecms.bus.signalmap", "aecms.calibration", "aecms.control", "aecms.study"} == set()
 
 
-def test_replay_loads_neither_python_can_nor_the_plots():
+def test_replay_loads_neither_the_plots_nor_scipy():
     loaded = loaded_by("replay", ROOT / "tests/recording/format-1/drive.aecms")
-    assert loaded & HEAVY == {"cantools", "numpy", "pydantic", "typer"}
+    assert loaded & HEAVY == {"numpy"}
 
 
 def test_help_and_a_slip_still_know_every_command():

@@ -74,7 +74,7 @@ def test_a_silent_bus_does_not_pass(tmp_path):
 
 def test_a_plant_that_never_speaks_gets_a_verdict_too(tmp_path):
     (tmp_path / "mine.toml").write_text(SCENARIO)
-    impatient = "import aecms.cli, aecms.cli.run; aecms.cli.run.WAIT_FOR_PLANT_S = 0.1; aecms.cli.main()"
+    impatient = "import aecms.cli, aecms.rig.controller_run as run; run.WAIT_FOR_PLANT_S = 0.1; aecms.cli.main()"
     options = ["run", "--channel", uuid.uuid4().hex, "--clock", "bus", "--expect", tmp_path / "mine.toml"]
     done = subprocess.run([sys.executable, "-c", impatient, *options], capture_output=True, text=True, timeout=60)
     assert (done.returncode, "FAILED" in done.stdout, "No mapped frame" in done.stderr) == (1, True, True)

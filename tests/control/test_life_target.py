@@ -7,7 +7,7 @@ from aecms import Controller, life, load_calibration, load_cycle, load_weather, 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.ecu.node import EcuNode
 from aecms.files.shipped import shipped
-from aecms.recording.odometer import Odometer, Wear
+from aecms.runtime.odometer import Odometer, Wear
 from tests.support import SHARED, needs_shared
 from tests.vehicle import Ticking, packed
 

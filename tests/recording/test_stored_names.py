@@ -15,9 +15,9 @@ from aecms.calibration.keys import KEYS
 from aecms.ecu.node import EcuNode
 from aecms.errors import InputError
 from aecms.recording.journal import Journal
-from aecms.recording.odometer import Odometer, Wear
 from aecms.recording.stored_names import STATE
 from aecms.recording.verify import recorded_setup, restore, verify
+from aecms.runtime.odometer import Odometer, Wear
 
 SAMPLES = Path(__file__).with_name("format-1")
 RECORDINGS = sorted(SAMPLES.glob("full/*.aecms.gz"))

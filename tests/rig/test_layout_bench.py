@@ -8,7 +8,7 @@ from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.ecu.readiness import check_wiring
 from aecms.errors import InputError
 from aecms.rig.bench import bench_wiring, run_bench
-from aecms.rig.trips import Plan, planned_trips
+from aecms.rig.plan import Plan, planned_setups
 from aecms.runtime.session import Onlooker, RunOptions
 from aecms.scenario import load_scenarios
 from tests.powertrain.drivetrains import SHIPPED, car
@@ -24,8 +24,8 @@ SCENARIOS = [
 
 @pytest.mark.parametrize(("layout", "name"), SCENARIOS)
 def test_a_shipped_scenario_passes(layout, name):
-    [(trip, scenario)] = planned_trips(Plan(scenarios=[name]), car(layout), bench_wiring(BusOptions(layout=layout)))
-    verdict = run_bench(trip, scenario, True, RunOptions(), Onlooker()).verdict
+    [(setup, scenario)] = planned_setups(Plan(scenarios=[name]), car(layout), bench_wiring(BusOptions(layout=layout)))
+    verdict = run_bench(setup, scenario, True, RunOptions(), Onlooker()).verdict
     assert [f"{each.expected}: {each.found}" for each in verdict.checks if not each.passed] == []
 
 

@@ -17,8 +17,8 @@ from aecms.errors import InputError
 from aecms.powertrain.layouts import LAYOUTS
 from aecms.rig.bench import bench_wiring, run_bench
 from aecms.rig.injections import fault_windows
+from aecms.rig.plan import Plan, planned_setups
 from aecms.rig.suitability import sort_out
-from aecms.rig.trips import Plan, planned_trips
 from aecms.runtime.session import Onlooker, RunOptions
 from aecms.scenario import load_scenario
 from aecms.scenario.frames import judge_frames
@@ -43,8 +43,8 @@ def scenario(path, fault, expect='{ from_s = 1, mode = "ACTIVE" }', more=""):
 
 
 def driven(signal_map, plan, layout="parallel-cvt"):
-    [(trip, loaded)] = planned_trips(plan, load_calibration(layout), bench_wiring(BusOptions(signal_map)))
-    return run_bench(trip, loaded, True, RunOptions(), Onlooker())
+    [(setup, loaded)] = planned_setups(plan, load_calibration(layout), bench_wiring(BusOptions(signal_map)))
+    return run_bench(setup, loaded, True, RunOptions(), Onlooker())
 
 
 def test_the_manuals_small_map_drives_without_a_warning(tmp_path):
@@ -213,8 +213,8 @@ def test_an_engine_that_never_stops_needs_no_command_to_run(tmp_path):
         "format = 1\nspeed_kmh = [[0, 0], [2, 0], [6, 20], [10, 0], [14, 0]]\n"
         'expect = [{ from_s = 1, mode = "ACTIVE", signal = "engine_speed_rpm", min = 799 }]'
     )
-    [(trip, loaded)] = planned_trips(Plan(scenarios=[str(tmp_path / "stop.toml")]), calibration, wiring)
-    result = run_bench(trip, loaded, True, RunOptions(), Onlooker())
+    [(setup, loaded)] = planned_setups(Plan(scenarios=[str(tmp_path / "stop.toml")]), calibration, wiring)
+    result = run_bench(setup, loaded, True, RunOptions(), Onlooker())
     assert (result.verdict.passed, result.drive.engine_starts) == (True, 1)
 
 

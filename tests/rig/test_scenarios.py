@@ -10,8 +10,8 @@ from aecms.calibration import load_calibration
 from aecms.ecu import rules
 from aecms.errors import InputError
 from aecms.rig.bench import bench_wiring, run_bench
+from aecms.rig.plan import Plan, planned_setups
 from aecms.rig.suitability import check_bench
-from aecms.rig.trips import Plan, planned_trips
 from aecms.runtime.session import Onlooker, RunOptions
 from aecms.scenario import load_scenario, load_scenarios
 from aecms.signals import faults
@@ -37,11 +37,11 @@ UNLIMITED = {
 }
 
 
-def drive(scenario, values=(), change=lambda trip: trip, signal_map=None):
+def drive(scenario, values=(), change=lambda setup: setup, signal_map=None):
     wiring = bench_wiring(BusOptions(signal_map))
-    [(trip, loaded)] = planned_trips(Plan(scenarios=[str(scenario)]), load_calibration(), wiring)
-    trip = change(replace(trip, calibration=trip.calibration.with_values(dict(values))))
-    return run_bench(trip, loaded, True, RunOptions(), Onlooker())
+    [(setup, loaded)] = planned_setups(Plan(scenarios=[str(scenario)]), load_calibration(), wiring)
+    setup = change(replace(setup, calibration=setup.calibration.with_values(dict(values))))
+    return run_bench(setup, loaded, True, RunOptions(), Onlooker())
 
 
 def failures(result):
@@ -93,12 +93,12 @@ def test_published_limits_matter_to_their_scenario(monkeypatch):
 
 
 def test_holding_the_last_good_value_matters_to_its_scenario():
-    def impatient(trip):
+    def impatient(setup):
         hasty = [
             replace(each, timeout_s=0.005) if each.timeout_s < 0.1 and each.message < 2 else each
-            for each in trip.wiring.connections
+            for each in setup.wiring.connections
         ]
-        return replace(trip, wiring=replace(trip.wiring, connections=tuple(hasty)))
+        return replace(setup, wiring=replace(setup.wiring, connections=tuple(hasty)))
 
     assert failures(drive("single-bad-frames", change=impatient))
 
@@ -166,10 +166,10 @@ def test_a_mistake_in_a_scenario_is_named_before_the_run(tmp_path, old, new, adv
     assert old in text
     (tmp_path / "mine.toml").write_text(text.replace(old, new, 1))
     with pytest.raises(InputError, match=r"mine\.toml, line \d+") as error:
-        [(trip, scenario)] = planned_trips(
+        [(setup, scenario)] = planned_setups(
             Plan(scenarios=[str(tmp_path)]), load_calibration(), bench_wiring(BusOptions())
         )
-        check_bench(trip, scenario, True)
+        check_bench(setup, scenario, True)
     assert advice in str(error.value)
 
 

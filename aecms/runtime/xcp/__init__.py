@@ -1,1 +1,1 @@
-"""XCP on Ethernet, and the A2L file that describes it: measuring and calibrating the running controller."""
+"""The server for XCP on Ethernet: measuring and calibrating the running controller."""

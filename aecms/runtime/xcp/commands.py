@@ -6,10 +6,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from aecms.runtime.xcp import codes
-from aecms.runtime.xcp.codes import MAX_CTO, REFERENCE_PAGE, WORKING_PAGE, Error, Refusal, require
 from aecms.runtime.xcp.daq import Daq, timestamp
-from aecms.runtime.xcp.layout import (
+from aecms.runtime.xcp.pages import Pages
+from aecms.runtime.xcp.probe import readings
+from aecms.version import VERSION
+from aecms.xcp import codes
+from aecms.xcp.codes import COMMANDS, MAX_CTO, REFERENCE_PAGE, WORKING_PAGE, Error, Refusal, require
+from aecms.xcp.memory_map import (
     CELL,
     IDENTIFIER_ADDRESS,
     MEASUREMENTS_ADDRESS,
@@ -17,54 +20,11 @@ from aecms.runtime.xcp.layout import (
     PARAMETERS_ADDRESS,
     measurement_block,
 )
-from aecms.runtime.xcp.pages import Pages
-from aecms.runtime.xcp.probe import readings
-from aecms.version import VERSION
 
 CONNECT = 0xFF
 _TEXT_ADDRESS = 0x3000_0000  # where GET_ID and its like leave their answer for UPLOAD
 _FOR_ECU, _FOR_XCP, _ALL_SEGMENTS = 0x01, 0x02, 0x80
 _CRC_32 = 9
-
-# Each command's method, of `Protocol` or of `Daq`, and its fields. After a "+" comes the rest of the packet.
-COMMANDS = {
-    0xFF: ("connect", "B"),
-    0xFE: ("disconnect", ""),
-    0xFD: ("get_status", ""),
-    0xFC: ("synch", ""),
-    0xFB: ("get_comm_mode_info", ""),
-    0xFA: ("get_id", "B"),
-    0xF9: ("set_request", "B2x"),
-    0xF6: ("set_mta", "2xBI"),
-    0xF5: ("upload", "B"),
-    0xF4: ("short_upload", "BxBI"),
-    0xF3: ("build_checksum", "3xI"),
-    0xF0: ("download", "B+"),
-    0xED: ("short_download", "BxBI+"),
-    0xEB: ("set_cal_page", "BBB"),
-    0xEA: ("get_cal_page", "BB"),
-    0xE9: ("get_pag_processor_info", ""),
-    0xE8: ("get_segment_info", "BBBx"),
-    0xE7: ("get_page_info", "xBB"),
-    0xE6: ("set_segment_mode", "BB"),
-    0xE5: ("get_segment_mode", "xB"),
-    0xE4: ("copy_cal_page", "BBBB"),
-    0xE3: ("clear_daq_list", "xH"),
-    0xE2: ("set_daq_ptr", "xHBB"),
-    0xE1: ("write_daq", "BBBI"),
-    0xE0: ("set_daq_list_mode", "BHHBx"),
-    0xDF: ("get_daq_list_mode", "xH"),
-    0xDE: ("start_stop_daq_list", "BH"),
-    0xDD: ("start_stop_synch", "B"),
-    0xDC: ("get_daq_clock", ""),
-    0xDA: ("get_daq_processor_info", ""),
-    0xD9: ("get_daq_resolution_info", ""),
-    0xD7: ("get_daq_event_info", "xH"),
-    0xD6: ("free_daq", ""),
-    0xD5: ("alloc_daq", "xH"),
-    0xD4: ("alloc_odt", "xHB"),
-    0xD3: ("alloc_odt_entry", "xHBB"),
-}
 
 
 class Protocol:
@@ -128,7 +88,7 @@ class Protocol:
 
     def get_id(self, kind: int) -> bytes:
         """Kinds: a text, the A2L's name without and with its suffix, the A2L itself (4), and its EPK (5)."""
-        texts = {0: f"aecms {VERSION}", 1: "aecms", 2: "aecms.a2l", 5: self.pages.layout.identifier}
+        texts = {0: f"aecms {VERSION}", 1: "aecms", 2: "aecms.a2l", 5: self.pages.memory_map.identifier}
         return struct.pack("<3xI", self._leave_text(self._a2l() if kind == 4 else texts.get(kind, "")))
 
     def set_request(self, mode: int) -> None:
@@ -164,7 +124,7 @@ class Protocol:
 
     def _read(self, address: int, size: int) -> bytes:
         for start, block in (
-            (IDENTIFIER_ADDRESS, self.pages.layout.identifier.encode()),
+            (IDENTIFIER_ADDRESS, self.pages.memory_map.identifier.encode()),
             (PARAMETERS_ADDRESS, self.pages.shown),
             (MEASUREMENTS_ADDRESS, self._measured),
             (_TEXT_ADDRESS, self._text),

@@ -4,8 +4,8 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from aecms.runtime.xcp.codes import MAX_DTO, MAX_ENTRIES, MAX_ENTRY_SIZE, MAX_LISTS, MAX_ODTS, Error, require
-from aecms.runtime.xcp.layout import MEASUREMENTS_ADDRESS, MEASUREMENTS_SIZE
+from aecms.xcp.codes import MAX_DTO, MAX_ENTRIES, MAX_ENTRY_SIZE, MAX_LISTS, MAX_ODTS, Error, require
+from aecms.xcp.memory_map import MEASUREMENTS_ADDRESS, MEASUREMENTS_SIZE
 
 _SELECTED, _TIMESTAMP, _RUNNING = 0x01, 0x10, 0x40
 _WHOLE_ELEMENT = 0xFF

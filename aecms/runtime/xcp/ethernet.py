@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 
 from aecms.errors import InputError
-from aecms.runtime.xcp.options import Address
+from aecms.xcp.options import Address
 
 _HEAD = struct.Struct("<HH")
 _MAX_CONNECTIONS = 8

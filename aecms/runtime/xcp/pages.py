@@ -8,9 +8,9 @@ from typing import Any
 from aecms.calibration import Calibration
 from aecms.calibration.writing import toml_value, write_calibration
 from aecms.errors import AecmsError, InputError
-from aecms.runtime.xcp.codes import REFERENCE_PAGE, WORKING_PAGE, Error, Refusal, require
-from aecms.runtime.xcp.layout import CELL, Layout, Parameter
-from aecms.runtime.xcp.options import XcpOptions
+from aecms.xcp.codes import REFERENCE_PAGE, WORKING_PAGE, Error, Refusal, require
+from aecms.xcp.memory_map import CELL, MemoryMap, Parameter
+from aecms.xcp.options import XcpOptions
 
 _PATIENCE_S = 0.5  # for a tick to take the change before
 
@@ -28,23 +28,23 @@ class Pages:
         tell: Callable[[str], None],
     ) -> None:
         self.booted, self.options, self._offer, self._tell = booted, options, offer, tell
-        self.layout = Layout(booted)
-        self.working = self.layout.page
+        self.memory_map = MemoryMap(booted)
+        self.working = self.memory_map.page
         self.ecu_page = self.xcp_page = WORKING_PAGE
         self.swapped = False
-        self._running = self._saved = self._last_sound = self.layout.page
+        self._running = self._saved = self._last_sound = self.memory_map.page
         self._files: list[Path] = []
 
     @property
     def shown(self) -> bytes:
         """The page that the client reads."""
-        return self.working if self.xcp_page == WORKING_PAGE else self.layout.page
+        return self.working if self.xcp_page == WORKING_PAGE else self.memory_map.page
 
     def write(self, offset: int, data: bytes) -> None:
         self._require_writable()
         require(self.xcp_page == WORKING_PAGE, Error.WRITE_PROTECTED, "the reference page cannot be written.")
         end = offset + len(data)
-        touched = [each for each in self.layout.parameters if each.offset < end and offset < each.span.stop]
+        touched = [each for each in self.memory_map.parameters if each.offset < end and offset < each.span.stop]
         # The A2L gives integers four bytes.
         ends_whole = end % CELL == 0 or (end % CELL == 4 and touched[-1].whole)
         require(offset % CELL == 0 and ends_whole, Error.OUT_OF_RANGE, "it holds only part of a number.")
@@ -56,10 +56,10 @@ class Pages:
 
     def reset_working(self) -> None:
         self._require_writable()
-        self._replace_working(self.layout.page)
+        self._replace_working(self.memory_map.page)
 
     def switch_ecu(self, page: int) -> None:
-        self._run(self.layout.page if page == REFERENCE_PAGE else self.working, Error.PAGE_NOT_VALID)
+        self._run(self.memory_map.page if page == REFERENCE_PAGE else self.working, Error.PAGE_NOT_VALID)
         self.ecu_page = page
 
     def store(self) -> None:
@@ -87,7 +87,7 @@ class Pages:
                 return
             except (AecmsError, OSError) as error:
                 advice = str(error)
-        self._tell(f"warning: XCP: not saved: {self._described(page, self.layout.page)}. {advice}")
+        self._tell(f"warning: XCP: not saved: {self._described(page, self.memory_map.page)}. {advice}")
 
     def _require_writable(self) -> None:
         require(self.options.writable, Error.WRITE_PROTECTED, "the server is read-only without --xcp-write.")
@@ -112,12 +112,14 @@ class Pages:
 
     def _checked(self, page: bytes, error: Error) -> Calibration:
         try:
-            return self.booted.with_values(self._changes(page, self.layout.page))
+            return self.booted.with_values(self._changes(page, self.memory_map.page))
         except InputError as problem:
             raise Refusal(error, str(problem).removeprefix(f"changing {self.booted.name}: ")) from None
 
     def _changes(self, page: bytes, before: bytes) -> dict[str, Any]:
-        return {each.key: each.value(page) for each in self.layout.parameters if page[each.span] != before[each.span]}
+        return {
+            each.key: each.value(page) for each in self.memory_map.parameters if page[each.span] != before[each.span]
+        }
 
     def _described(self, page: bytes, before: bytes) -> str:
         return ", ".join(

@@ -6,7 +6,7 @@ from aecms.ecu.tick cimport EcuState
 
 
 def readings(bytes states):
-    """For each state: the values by slot, and the inner values of layout.py by name."""
+    """For each state: the values by slot, and the inner values of the memory map by name."""
     cdef EcuState state
     cdef size_t index
     for index in range(len(states) // sizeof(EcuState)):

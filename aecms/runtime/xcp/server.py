@@ -8,12 +8,12 @@ from functools import cache
 from aecms.calibration import Calibration
 from aecms.ecu.node import EcuNode
 from aecms.ecu.ring import Ring
-from aecms.runtime.xcp.a2l import a2l_text
-from aecms.runtime.xcp.codes import EV_DAQ_OVERLOAD, EV_SESSION_TERMINATED, RESPONSE
 from aecms.runtime.xcp.commands import CONNECT, Protocol
 from aecms.runtime.xcp.ethernet import Ethernet, Peer
-from aecms.runtime.xcp.options import Address, XcpOptions
 from aecms.runtime.xcp.pages import Pages
+from aecms.xcp.a2l import a2l_text
+from aecms.xcp.codes import EV_DAQ_OVERLOAD, EV_SESSION_TERMINATED, RESPONSE
+from aecms.xcp.options import Address, XcpOptions
 
 _LOOK_EVERY_S = 0.01
 _CHANGED = "The calibration was changed over XCP during the run. The fingerprint shown is that of the booted one."

@@ -20,9 +20,9 @@ from aecms.calibration import load_calibration
 from aecms.calibration.keys import KEYS
 from aecms.recording.journal import Journal, Tick
 from aecms.recording.verify import verify
-from aecms.runtime.xcp.a2l import a2l_text
-from aecms.runtime.xcp.options import Address
 from aecms.signals.catalogue import INPUTS, OUTPUTS
+from aecms.xcp.a2l import a2l_text
+from aecms.xcp.options import Address
 from tests.support import ROOT, aecms
 from tests.xcp_client import bench
 

@@ -18,20 +18,19 @@ from aecms.calibration import load_calibration
 from aecms.calibration.load import shipped_sets
 from aecms.ecu.node import EcuNode
 from aecms.errors import InputError
-from aecms.runtime.xcp.a2l import a2l_text
-from aecms.runtime.xcp.codes import EV_DAQ_OVERLOAD, EV_SESSION_TERMINATED, EV_STORE_CAL, Error, event_cycle
-from aecms.runtime.xcp.commands import COMMANDS
-from aecms.runtime.xcp.layout import MEASUREMENTS, MEASUREMENTS_ADDRESS, PARAMETERS_ADDRESS, Layout
-from aecms.runtime.xcp.options import xcp_options
 from aecms.runtime.xcp.server import serving
 from aecms.signals.catalogue import OUTPUTS
+from aecms.xcp.a2l import a2l_text
+from aecms.xcp.codes import COMMANDS, EV_DAQ_OVERLOAD, EV_SESSION_TERMINATED, EV_STORE_CAL, Error, event_cycle
+from aecms.xcp.memory_map import MEASUREMENTS, MEASUREMENTS_ADDRESS, PARAMETERS_ADDRESS, MemoryMap
+from aecms.xcp.options import xcp_options
 from tests.support import ROOT, refusal
 from tests.xcp_client import OK, Client
 
 BOOTED = load_calibration()
 WIRING = load_wiring(BusOptions(None, (), (), (), ()))
-LAYOUT = Layout(BOOTED)
-PARAMETERS = {each.key: each for each in LAYOUT.parameters}
+MEMORY_MAP = MemoryMap(BOOTED)
+PARAMETERS = {each.key: each for each in MEMORY_MAP.parameters}
 AT = {key: PARAMETERS_ADDRESS + each.offset for key, each in PARAMETERS.items()}
 AT |= {each.quantity.name: each.address for each in MEASUREMENTS}
 THRESHOLD = AT["control.severity_threshold"]
@@ -87,7 +86,7 @@ def test_a_write_takes_effect_at_the_next_tick_and_one_switch_undoes_all():
         assert ecu.runs(changes)
         assert client.ask(0xE4, "BBBB", 0, 0, 0, 1) == OK
         assert ecu.runs({})
-        assert client.read(PARAMETERS_ADDRESS, len(LAYOUT.page)) == LAYOUT.page
+        assert client.read(PARAMETERS_ADDRESS, len(MEMORY_MAP.page)) == MEMORY_MAP.page
 
 
 @pytest.mark.parametrize(
@@ -104,14 +103,14 @@ def test_a_write_takes_effect_at_the_next_tick_and_one_switch_undoes_all():
         (AT["ecu.rate_hz"], real(50), Error.WRITE_PROTECTED, "fixed at boot"),
         (AT["soc"], real(0.5), Error.ACCESS_DENIED, ""),
         (PARAMETERS_ADDRESS - 8, real(1, 1500), Error.ACCESS_DENIED, ""),
-        (PARAMETERS_ADDRESS + len(LAYOUT.page) - 8, real(5, 5), Error.ACCESS_DENIED, ""),
+        (PARAMETERS_ADDRESS + len(MEMORY_MAP.page) - 8, real(5, 5), Error.ACCESS_DENIED, ""),
     ],
 )
 def test_a_refused_write_says_why_and_changes_nothing(address, data, code, reason):
     with served() as (ecu, client):
         assert client.write(address, data) == error(code)
         assert reason in ecu.said[-1]
-        assert client.read(PARAMETERS_ADDRESS, len(LAYOUT.page)) == LAYOUT.page
+        assert client.read(PARAMETERS_ADDRESS, len(MEMORY_MAP.page)) == MEMORY_MAP.page
         assert ecu.runs({})
 
 
@@ -119,7 +118,7 @@ def test_a_refused_write_says_why_and_changes_nothing(address, data, code, reaso
 def test_every_writable_value_can_be_taken_to_either_limit():
     taken = 0
     with served() as (ecu, client):
-        for each in LAYOUT.parameters:
+        for each in MEMORY_MAP.parameters:
             limits = each.parts[0][0]
             for value in (limits.low, limits.high) if each.writable and len(each.parts) == 1 else ():
                 response = client.write(AT[each.key], each.cells.pack(value))
@@ -156,7 +155,7 @@ def test_nothing_that_the_guard_holds_is_writable():
 def test_a_whole_page_can_be_downloaded_and_a_map_changes_in_one_step():
     table = BOOTED.flat()["engine.fuel_map"]
     thirstier = {"engine.fuel_map": table | {"z": [[1.5 * each for each in row] for row in table["z"]]}}
-    page = Layout(BOOTED.with_values(thirstier)).page
+    page = MemoryMap(BOOTED.with_values(thirstier)).page
     with served() as (ecu, client):
         assert client.ask(0xEB, "BBB", 0x01, 0, 0) == client.ask(0xF6, "2xBI", 0, PARAMETERS_ADDRESS) == OK
         for start in range(0, len(page), 248):
@@ -216,10 +215,10 @@ def bad_packets(seed):
         code = rng.choice([code for code, size in sizes.items() if size > 1])
         yield bytes([code]) + rng.randbytes(rng.randrange(sizes[code] - 1))
         yield rng.choice([b"", b"\xf0" + rng.randbytes(rng.randrange(250, 2000))])
-        outside = rng.choice([0, 0xFFFF_FFFF, PARAMETERS_ADDRESS - 1, PARAMETERS_ADDRESS + len(LAYOUT.page) - 7])
+        outside = rng.choice([0, 0xFFFF_FFFF, PARAMETERS_ADDRESS - 1, PARAMETERS_ADDRESS + len(MEMORY_MAP.page) - 7])
         yield struct.pack("<BBxBI", rng.choice([0xF4, 0xED]), 8, 0, outside) + real(1)
         yield struct.pack("<B3xI", 0xF3, rng.randrange(1 << 20, 1 << 32))
-        parameter = rng.choice(LAYOUT.parameters)
+        parameter = rng.choice(MEMORY_MAP.parameters)
         address = AT[parameter.key] + 8 * rng.randrange(parameter.cells.size // 8)
         yield struct.pack("<BBxBI", 0xED, 8, 0, address) + real(rng.choice([math.nan, math.inf, -1e9, 1e9]))
         yield struct.pack("<BBxBI", 0xED, 8, 0, address + rng.randrange(1, 8)) + rng.randbytes(8)
@@ -234,7 +233,7 @@ def test_bad_packets_get_errors_and_change_nothing(transport):
         for _, packet in zip(range(3000), bad_packets(transport), strict=False):
             client.send(packet)
             assert client.response()[0] == 0xFE, packet.hex()
-        assert client.read(PARAMETERS_ADDRESS, len(LAYOUT.page)) == LAYOUT.page
+        assert client.read(PARAMETERS_ADDRESS, len(MEMORY_MAP.page)) == MEMORY_MAP.page
         assert list(ecu.node.calibrations) == [0]
 
 
@@ -328,15 +327,15 @@ def test_swaps_beside_a_ticking_thread_arrive_whole_and_in_order():
 @pytest.mark.parametrize("name", shipped_sets())
 def test_every_set_has_a_page_that_reads_back_as_itself(name):
     calibration = load_calibration(name)
-    layout, flat = Layout(calibration), calibration.flat()
-    assert all(each.value(layout.page) == flat[each.key] for each in layout.parameters)
+    memory_map, flat = MemoryMap(calibration), calibration.flat()
+    assert all(each.value(memory_map.page) == flat[each.key] for each in memory_map.parameters)
     assert a2l_text(calibration, xcp_options("1", False, None, name).address).isascii()
 
 
 def test_the_identifier_follows_the_layout_and_not_the_values():
-    assert Layout(BOOTED.with_values({"control.severity_threshold": 3})).identifier == LAYOUT.identifier
+    assert MemoryMap(BOOTED.with_values({"control.severity_threshold": 3})).identifier == MEMORY_MAP.identifier
     longer = {"pedals.brake_curve": {"x": list(range(0, 101, 10)), "y": list(range(0, 10_001, 1000))}}
-    assert Layout(BOOTED.with_values(longer)).identifier != LAYOUT.identifier
+    assert MemoryMap(BOOTED.with_values(longer)).identifier != MEMORY_MAP.identifier
 
 
 def test_the_server_hands_out_its_a2l():
@@ -383,4 +382,4 @@ def test_a_run_without_the_flag_loads_nothing_of_xcp(tmp_path):
     ]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "aecms.runtime.session" in imports
-    assert "ecu.xcp" not in imports
+    assert "aecms.runtime.xcp" not in imports

@@ -8,7 +8,7 @@ from aecms.calibration import Calibration
 from aecms.cycle import load_cycle
 from aecms.errors import InputError
 from aecms.rig.injections import injections
-from aecms.rig.vehicle import Trip
+from aecms.rig.vehicle import EmulatorSetup
 from aecms.scenario import Scenario, load_scenarios
 from aecms.scenario.load import shortened
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
@@ -26,7 +26,7 @@ class Plan:
     soc: float | None = None
 
 
-def planned_trips(plan: Plan, calibration: Calibration, wiring: Wiring) -> list[tuple[Trip, Scenario | None]]:
+def planned_setups(plan: Plan, calibration: Calibration, wiring: Wiring) -> list[tuple[EmulatorSetup, Scenario | None]]:
     if plan.scenarios and (plan.cycle or plan.repeat != 1 or plan.duration_s is not None):
         raise InputError("A scenario has its own cycle and length. Leave out --cycle, --repeat and --duration.")
     if plan.duration_s is not None and not plan.duration_s > 0:
@@ -34,14 +34,14 @@ def planned_trips(plan: Plan, calibration: Calibration, wiring: Wiring) -> list[
     if not plan.scenarios:
         cycle = shortened(load_cycle(plan.cycle or "us06").repeated(plan.repeat), plan.duration_s)
         ambient_c = DEFAULT_AMBIENT_C if plan.ambient_c is None else plan.ambient_c
-        return [(Trip(calibration, wiring, cycle, start_conditions(calibration, plan.soc, ambient_c)), None)]
+        return [(EmulatorSetup(calibration, wiring, cycle, start_conditions(calibration, plan.soc, ambient_c)), None)]
     scenarios = [each for name in plan.scenarios for each in load_scenarios(name, calibration.values.driveline.layout)]
-    return [(_trip(plan, each, each.calibrated(calibration), wiring), each) for each in scenarios]
+    return [(_setup(plan, each, each.calibrated(calibration), wiring), each) for each in scenarios]
 
 
-def _trip(plan: Plan, scenario: Scenario, calibration: Calibration, wiring: Wiring) -> Trip:
+def _setup(plan: Plan, scenario: Scenario, calibration: Calibration, wiring: Wiring) -> EmulatorSetup:
     if scenario.cycle is None:
         raise InputError(f"{scenario.document.path}: the scenario has nothing to drive. Add `cycle` or `speed_kmh`.")
     ambient_c = next(each for each in (plan.ambient_c, scenario.file.ambient_c, DEFAULT_AMBIENT_C) if each is not None)
     start = start_conditions(calibration, scenario.file.soc if plan.soc is None else plan.soc, ambient_c)
-    return Trip(calibration, wiring, scenario.cycle, start, injections(scenario, wiring))
+    return EmulatorSetup(calibration, wiring, scenario.cycle, start, injections(scenario, wiring))

@@ -1,26 +1,15 @@
-"""A verdict as text, as JSON, and as an exit status."""
+"""A verdict as text and as JSON."""
 
 from typing import TYPE_CHECKING, Any
 
-from aecms.errors import InputError
 from aecms.report.plain import printable
+from aecms.report.summary import check_lines
 
 if TYPE_CHECKING:
-    from aecms.scenario import Scenario, Verdict
-
-
-def one_scenario(name: str, layout: str) -> "Scenario":
-    from aecms.scenario import load_scenarios
-
-    scenarios = load_scenarios(name, layout)
-    if len(scenarios) > 1:
-        raise InputError(f"--expect {name}: a run is judged by one scenario, and this folder has {len(scenarios)}.")
-    return scenarios[0]
+    from aecms.scenario import Verdict
 
 
 def verdict_text(verdict: "Verdict", failures_only: bool = False) -> str:
-    from aecms.report.summary import check_lines
-
     if verdict.skipped:
         return printable(f"SKIPPED {verdict.name}: {verdict.skipped}")
     story = [] if verdict.passed else verdict.story

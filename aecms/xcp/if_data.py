@@ -1,11 +1,10 @@
 """The parts of an A2L file that tell a tool how to speak to this server, and their grammar in A2ML."""
 
-from aecms.runtime.xcp import codes
-from aecms.runtime.xcp.commands import COMMANDS
+from aecms.xcp import codes
 
 # Those that every server has; and SHORT_DOWNLOAD, with which a tool would cut a long table in mid-number.
 _UNLISTED = ("connect", "disconnect", "get_status", "synch", "short_download")
-_OPTIONAL = {name.upper(): code for code, (name, _) in COMMANDS.items() if name not in _UNLISTED}
+_OPTIONAL = {name.upper(): code for code, (name, _) in codes.COMMANDS.items() if name not in _UNLISTED}
 
 
 def _enum(prefix: str = "", /, **values: int) -> str:

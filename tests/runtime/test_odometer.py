@@ -7,7 +7,6 @@ import sys
 import time
 import uuid
 from dataclasses import astuple
-from pathlib import Path
 
 import can
 import pytest
@@ -16,10 +15,10 @@ from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
 from aecms.ecu.node import EcuNode
 from aecms.errors import InputError
-from aecms.recording.odometer import Odometer, Wear
 from aecms.runtime.clocks import real_time
+from aecms.runtime.odometer import Odometer, Wear
 from aecms.runtime.session import Onlooker, RunOptions, Session
-from tests.support import aecms_json
+from tests.support import ROOT, aecms_json
 from tests.vehicle import Vehicle
 
 
@@ -48,7 +47,7 @@ def test_cutting_or_changing_a_copy_at_any_byte_loses_nothing(tmp_path, name):
 
 WRITER = """
 import itertools, os, pathlib, runpy, sys
-module = runpy.run_module("aecms.recording.odometer")
+module = runpy.run_module("aecms.runtime.odometer")
 odometer = module["Odometer"](pathlib.Path(sys.argv[1]))
 for count in itertools.count(int(odometer.wear.ah_eff) + 1):
     odometer.save(module["Wear"](168.0, count, 10.0 * count))
@@ -123,7 +122,7 @@ def test_listening_counts_wear_but_learns_no_factor(tmp_path, learned_g):
 
 
 def test_a_state_of_format_1_opens_whole(tmp_path):
-    shutil.copytree(Path(__file__).parent / "format-1/state", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "tests/recording/format-1/state", tmp_path, dirs_exist_ok=True)
     stored, wear = json.loads((tmp_path / "wear-a.json").read_text()), loaded(tmp_path).wear
     in_use = EcuNode(load_calibration(), load_wiring(BusOptions()), False, *astuple(wear)).wear
     assert in_use[:3] == (stored["equivalence_factor_g"], stored["ah_eff"], stored["distance_m"])

@@ -30,7 +30,7 @@ _ALSO_WRITABLE = (
 )
 _UNBOUNDED = 1e12
 
-# Filled by probe.pyx.
+# Filled by runtime/xcp/probe.pyx.
 _INNER = (
     (Quantity("time_s", "s", 0, _UNBOUNDED), "The tick's time since boot."),
     (Quantity("adapted_factor_g", "g", 0, 1e6), "The equivalence factor before the SOC penalty."),
@@ -129,8 +129,8 @@ def is_writable(key: str) -> bool:
     return key in _ALSO_WRITABLE or (key.startswith("control.") and "_slew_" not in key)
 
 
-class Layout:
-    """Tables keep the sizes that they had at boot. `identifier` changes with the layout, and not with a value."""
+class MemoryMap:
+    """Tables keep the sizes that they had at boot. `identifier` changes with the addresses, and not with a value."""
 
     def __init__(self, calibration: Calibration) -> None:
         flat = calibration.flat()

@@ -1,4 +1,4 @@
-"""The layout as an A2L file (ASAM MCD-2 MC 1.6.1), in plain ASCII so that no tool has to guess its encoding."""
+"""The memory map as an A2L file (ASAM MCD-2 MC 1.6.1), in plain ASCII so that no tool has to guess its encoding."""
 
 import re
 import unicodedata
@@ -9,19 +9,19 @@ from textwrap import indent
 from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS
 from aecms.calibration.schema import Quantity
-from aecms.runtime.xcp import if_data
-from aecms.runtime.xcp.layout import (
+from aecms.version import VERSION
+from aecms.xcp import if_data
+from aecms.xcp.memory_map import (
     IDENTIFIER_ADDRESS,
     MEASUREMENTS,
     MEASUREMENTS_ADDRESS,
     MEASUREMENTS_SIZE,
     PARAMETERS_ADDRESS,
-    Layout,
     Measurement,
+    MemoryMap,
     Parameter,
 )
-from aecms.runtime.xcp.options import Address
-from aecms.version import VERSION
+from aecms.xcp.options import Address
 
 _SPELLED = str.maketrans({"°": "deg", "²": "^2", "−": "-", "–": "-", "×": "x", "’": "'", "`": "", '"': "'", "\\": "/"})
 _LONGEST_TEXT = 255
@@ -31,23 +31,23 @@ _NO_OFFSETS = "-1 -1 -1 -1 -1"
 
 
 def a2l_text(calibration: Calibration, address: Address) -> str:
-    layout = Layout(calibration)
+    memory_map = MemoryMap(calibration)
     host = f"{'ADDRESS' if re.fullmatch(r'[0-9.]+', address.host) else 'HOST_NAME'} {_text(address.host)}"
-    quantities = [quantity for each in layout.parameters for quantity, _ in each.parts]
+    quantities = [quantity for each in memory_map.parameters for quantity, _ in each.parts]
     units = {_conversion(each): _unit(each) for each in [*quantities, *(each.quantity for each in MEASUREMENTS)]}
     module = _block(
         f"MODULE controller {_text(f'Calibration set {calibration.name}')}",
         if_data.A2ML,
         _block('MOD_COMMON ""', "BYTE_ORDER MSB_LAST", *(f"ALIGNMENT_{each}" for each in _ALIGNMENTS)),
-        _memory(layout),
+        _memory(memory_map),
         if_data.interface(calibration.values.ecu.rate_hz, address.port, host),
         *(_block(f'COMPU_METHOD {name} "" IDENTICAL "%12.6" {_text(unit)}') for name, unit in sorted(units.items())),
-        *sorted(set(map(_record_layout, layout.parameters))),
-        *(block for each in layout.parameters for block in _characteristic(each)),
+        *sorted(set(map(_record_layout, memory_map.parameters))),
+        *(block for each in memory_map.parameters for block in _characteristic(each)),
         *map(_measurement, MEASUREMENTS),
-        *_groups(layout),
+        *_groups(memory_map),
     )
-    header = _block(f"HEADER {_text(f'Written by aecms {VERSION}')}", f'VERSION "{layout.identifier}"')
+    header = _block(f"HEADER {_text(f'Written by aecms {VERSION}')}", f'VERSION "{memory_map.identifier}"')
     return "ASAP2_VERSION 1 61\n" + _block('PROJECT aecms "Energy manager"', header, module) + "\n"
 
 
@@ -83,12 +83,12 @@ def _limits(quantity: Quantity) -> str:
     return f"{quantity.low:.15g} {quantity.high:.15g}"
 
 
-def _memory(layout: Layout) -> str:
-    parameters = f"DATA FLASH INTERN 0x{PARAMETERS_ADDRESS:X} 0x{len(layout.page):X} {_NO_OFFSETS}"
+def _memory(memory_map: MemoryMap) -> str:
+    parameters = f"DATA FLASH INTERN 0x{PARAMETERS_ADDRESS:X} 0x{len(memory_map.page):X} {_NO_OFFSETS}"
     measurements = f"VARIABLES RAM INTERN 0x{MEASUREMENTS_ADDRESS:X} 0x{MEASUREMENTS_SIZE:X} {_NO_OFFSETS}"
     return _block(
         'MOD_PAR ""',
-        f'EPK "{layout.identifier}"',
+        f'EPK "{memory_map.identifier}"',
         f"ADDR_EPK 0x{IDENTIFIER_ADDRESS:X}",
         _block(f'MEMORY_SEGMENT parameters "" {parameters}', if_data.SEGMENT),
         _block(f'MEMORY_SEGMENT measurements "" {measurements}'),
@@ -145,8 +145,8 @@ def _measurement(each: Measurement) -> str:
     )
 
 
-def _groups(layout: Layout) -> Iterator[str]:
-    for section, parameters in groupby(layout.parameters, lambda each: each.key.partition(".")[0]):
+def _groups(memory_map: MemoryMap) -> Iterator[str]:
+    for section, parameters in groupby(memory_map.parameters, lambda each: each.key.partition(".")[0]):
         yield _block(f'GROUP {section} ""', "ROOT", _block("REF_CHARACTERISTIC", *(each.key for each in parameters)))
     for group, measurements in groupby(MEASUREMENTS, lambda each: each.group):
         names = (each.quantity.name for each in measurements)
