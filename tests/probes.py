@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import shlex
 import subprocess
 import sys
 import sysconfig
@@ -17,7 +18,7 @@ def compiled(source, optimisation="-O1"):
         cython = [sys.executable, "-m", "cython", "-3", "-X", "cdivision=True", "--module-name", source.stem]
         subprocess.run([*cython, "-I", ROOT, source, "-o", c_file], check=True)
         flags = [optimisation, "-ffp-contract=off", "-w", "-shared", "-fPIC", "-I", sysconfig.get_path("include")]
-        subprocess.run([os.environ.get("CC", "cc"), *flags, c_file, "-o", library], check=True)
+        subprocess.run([*shlex.split(os.environ.get("CC", "cc")), *flags, c_file, "-o", library], check=True)
         spec = importlib.util.spec_from_file_location(source.stem, library)
         module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
