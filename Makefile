@@ -23,7 +23,7 @@ build: .venv/built ## make .venv and compile the kernels
 	AECMS_WITHOUT_KERNELS=1 $(PIP) --no-build-isolation --editable .
 	touch $@
 
-.venv/built: setup.py $(CYTHON) | .venv/installed
+.venv/built: setup.py $(CYTHON) $(wildcard aecms/signals/*.py) | .venv/installed
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	$(BIN)/python -m compileall -q aecms
 	touch $@

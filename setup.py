@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
+from Cython.Compiler import Options
 from setuptools import Extension, setup
 from setuptools.command.build_py import build_py
 
@@ -30,7 +31,16 @@ class BuildWithData(build_py):
             shutil.copytree(name, target)
 
 
+def write_enums() -> None:
+    sys.path.insert(0, str(Path(__file__).parent))
+    from aecms.signals import enums
+
+    enums.write_enums(Path("aecms/signals"))
+
+
 def kernels() -> list[Extension]:
+    write_enums()
+    Options.warning_errors = True  # Among the warnings is a struct that is built with a member missing.
     options = {"define_macros": [("_GNU_SOURCE", "1")], "extra_link_args": SANITIZERS}
     with_runtime = sys.platform == "linux" and os.environ.get("AECMS_WITHOUT_RUNTIME") != "1"
     extensions = [

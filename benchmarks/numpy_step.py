@@ -9,7 +9,7 @@ from bisect import bisect
 
 import numpy as np
 
-from aecms.powertrain.car import willans_lines
+from aecms.powertrain.cvt.build import willans_lines
 from tests import oracle
 
 SPAN_W, HYSTERESIS_G_S = 20e3, 0.001

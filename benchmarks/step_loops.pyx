@@ -2,10 +2,11 @@
 
 from libc.math cimport INFINITY
 
-from aecms.control.parameters cimport Parameters, fill_parameters
+from aecms.control.build cimport fill_parameters
+from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState, Inputs, ideal_inputs, reset, step
-from aecms.powertrain.car cimport layout_of
-from aecms.powertrain.interface cimport Layout, Candidates, Request, TorqueLimits
+from aecms.powertrain.interface cimport Candidates, Layout, Request, TorqueLimits
+from aecms.powertrain.registry cimport layout_of
 
 
 cdef class Loops:

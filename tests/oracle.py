@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
-from aecms.powertrain.car import willans_lines
+from aecms.powertrain.cvt.build import willans_lines
 
 RAD_S_PER_RPM = np.pi / 30
 

@@ -41,7 +41,7 @@ FROZEN = Path(__file__).with_name("surface.txt")
 PRIVATE = {
     "AecmsError": {"exit_status"},
     "InputError": {"exit_status"},
-    "Calibration": {"values", "tables", "places", "nominal_equivalence_factor_g", "start_cost_g"},
+    "Calibration": {"values", "tables", "places", "nominal_equivalence_factor_g", "layout"},
     "Weather": {"air_c", "ghi_w_m2", "dni_w_m2", "start_h", "site"},
 }
 # JSON objects whose keys are data.

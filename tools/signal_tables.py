@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
+from aecms.calibration.layouts import LAYOUTS
 from aecms.files.units import unit_of
-from aecms.powertrain.layouts import LAYOUTS
 from aecms.signals.catalogue import FLAG, INPUTS, NUMBER, OUTPUTS, REQUIRED, Signal
 from aecms.signals.faults import FAULTS
 from tools.page import Rows, Tables, rewrite

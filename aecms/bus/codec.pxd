@@ -76,7 +76,6 @@ cdef struct Reading:
     double value
 
 
-cdef int fill_codec(Codec* codec, object tables) except -1
 cdef int find_message(const Codec* codec, const Frame* frame, int first) noexcept nogil
 cdef int check_frame(const Message* message, Traffic* traffic, const Frame* frame) noexcept nogil
 cdef int decode(const Codec* codec, const Message* message, const Frame* frame, bint good, Reading* out) noexcept nogil

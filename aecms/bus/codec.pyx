@@ -2,13 +2,12 @@
 
 from libc.math cimport NAN, isnan, rint
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from aecms.bus.bits cimport all_ones, bytes_needed, raw_number, read_bits, write_bits
-from aecms.bus.checksum cimport CRC, J1939_TSC1, NO_CHECKSUM, checksum_of, fill_crc_table, with_blank_table
-from aecms.bus.frame cimport MAX_BUSES, REMOTE_FLAG
+from aecms.bus.bits cimport all_ones, raw_number, read_bits, write_bits
+from aecms.bus.checksum cimport NO_CHECKSUM, checksum_of
+from aecms.bus.frame cimport REMOTE_FLAG
 from aecms.model.numeric cimport clamp
-from aecms.signals.slots cimport SLOT_COUNT
 
 
 cdef int find_message(const Codec* codec, const Frame* frame, int first) noexcept nogil:
@@ -129,95 +128,3 @@ cdef void protect(const Message* message, uint64_t count, Frame* frame) noexcept
         write_bits(&message.counter, frame.data, counter)
     if message.checksum.algorithm != NO_CHECKSUM:
         write_bits(&message.checksum.bits, frame.data, checksum_of(&message.checksum, frame, counter))
-
-
-cdef inline bint fits(const Bits* bits) noexcept:
-    return 0 <= bits.start < 512 and 1 <= bits.length <= 64 and bytes_needed(bits) <= 64
-
-
-cdef bint is_sound_field(const Field* field) noexcept:
-    cdef int index
-    if not (0 <= field.slot < SLOT_COUNT and fits(&field.bits) and 0 <= field.selector_count <= MAX_SELECTORS):
-        return False
-    for index in range(field.selector_count):
-        if not fits(&field.selectors[index].bits) or field.selectors[index].chosen.count > MAX_LIST:
-            return False
-    return max(field.invalid.count, field.one_of.count) <= MAX_LIST and (
-        field.bits.is_float or -2.0 ** 63 <= field.raw_low <= field.raw_high < 2.0 ** 64
-    )
-
-
-cdef bint is_sound_message(const Message* message, int field_count, int page_count) noexcept:
-    cdef const Checksum* checksum = &message.checksum
-    return (
-        0 <= message.bus < MAX_BUSES and 0 <= message.length <= 64 and fits(&message.counter) and fits(&checksum.bits)
-        and 0 <= message.first_field <= field_count and 0 <= message.field_count <= field_count - message.first_field
-        and 0 <= message.first_page <= page_count and 1 <= message.page_count <= page_count - message.first_page
-        and NO_CHECKSUM <= checksum.algorithm <= J1939_TSC1 and 0 <= checksum.id_length <= 2
-        and 8 <= checksum.width <= 64 and (checksum.id_length == 0 or checksum.algorithm == CRC)
-    )
-
-
-cdef int fill_codec(Codec* codec, object tables) except -1:
-    """The tables may come from a recording, so nothing in them is trusted to be in bounds."""
-    messages, fields, pages = tables["messages"], tables["fields"], tables["pages"]
-    cdef bint sound = len(messages) <= MAX_MESSAGES and len(fields) <= MAX_FIELDS and len(pages) <= MAX_PAGES
-    sound &= sum([message["page_count"] for message in messages]) <= MAX_PAGES
-    cdef bytes page
-    cdef int index
-    memset(codec, 0, sizeof(Codec))
-    for index in range(len(fields) if sound else 0):
-        codec.fields[index] = fields[index]
-        sound &= is_sound_field(&codec.fields[index])
-    for index in range(len(messages) if sound else 0):
-        codec.messages[index] = messages[index] | {"checksum": with_blank_table(messages[index]["checksum"])}
-        sound &= is_sound_message(&codec.messages[index], len(fields), len(pages))
-    if not sound:
-        raise ValueError("the signal tables are out of bounds")
-    for index in range(len(messages)):
-        fill_crc_table(&codec.messages[index].checksum)
-    for index in range(len(pages)):
-        page = bytes.fromhex(pages[index]).ljust(64, b"\0")
-        memcpy(codec.pages[index], <const char*>page, 64)
-    codec.message_count = len(messages)
-    return 0
-
-
-cdef class Coder:
-    """The codec by itself, for programs that look at a bus without controlling anything."""
-
-    cdef Codec codec
-    cdef Traffic traffic[MAX_MESSAGES]
-
-    def __init__(self, tables):
-        fill_codec(&self.codec, tables)
-
-    def decode(self, bytes packed):
-        """For each message that the frame is one of: its index, its verdict, and the values by slot."""
-        cdef Frame frame
-        cdef Reading readings[MAX_FIELDS]
-        cdef int verdict, count
-        memset(&frame, 0, sizeof(Frame))
-        memcpy(&frame, <const char*>packed, min(len(packed), <Py_ssize_t>sizeof(Frame)))
-        frame.length = min(frame.length, 64)
-        found = []
-        cdef int index = find_message(&self.codec, &frame, 0)
-        while index >= 0:
-            verdict = check_frame(&self.codec.messages[index], &self.traffic[index], &frame)
-            count = decode(&self.codec, &self.codec.messages[index], &frame, verdict == GOOD, readings)
-            found.append((index, verdict, {readings[each].slot: readings[each].value for each in range(count)}))
-            index = find_message(&self.codec, &frame, index + 1)
-        return found
-
-    def encode(self, int index, dict values):
-        """The message's next frame. Slots that `values` lacks are "not available"."""
-        cdef double slots[SLOT_COUNT]
-        cdef Frame frame
-        cdef int slot
-        for slot in range(SLOT_COUNT):
-            slots[slot] = values.get(slot, NAN)
-        if not 0 <= index < self.codec.message_count:
-            raise IndexError(index)
-        encode(&self.codec, &self.codec.messages[index], self.traffic[index].sent_count, slots, &frame)
-        self.traffic[index].sent_count += 1
-        return (<const char*>&frame)[:sizeof(Frame)]

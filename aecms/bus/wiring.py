@@ -97,14 +97,7 @@ def channel_of(bus: Bus, buses: Sequence[Bus]) -> str:
     raise InputError(f"--interface {bus.interface} needs a channel, as in --channel {which}can0.")
 
 
-def direct_connections() -> list[Connection]:
-    """For a plant that is joined to the controller without a bus: what the reference bus carries."""
-    others = (
-        "accelerator_pedal",
-        "accelerator_pedal_2",
-        "brake_pedal",
-        "discharge_current_limit",
-        "charge_current_limit",
-        "battery_health",
-    )
-    return [Connection(signal.slot, name) for name, signal in INPUTS.items() if name not in others]
+def direct_connections(sensed: Sequence[float]) -> list[Connection]:
+    """For a plant that is joined to the controller without a bus. `sensed` is NaN in the slots that it leaves empty."""
+    given = (each for each in INPUTS.values() if not (each.is_alternative or math.isnan(sensed[each.slot])))
+    return [Connection(each.slot, each.name) for each in given]

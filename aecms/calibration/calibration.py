@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from aecms.calibration.checks import problems
 from aecms.calibration.keys import KEYS, SECTIONS, TABLE_KEYS, value_of
+from aecms.calibration.layouts import LAYOUTS, LayoutTraits
 from aecms.calibration.schema import NEUTRAL_TABLES, Values
 from aecms.calibration.tables import as_json, curve_at, from_json, read_table
 from aecms.errors import InputError, suggestion
@@ -59,11 +60,8 @@ class Calibration:
         return self.values.control.equivalence_ratio * energy_j / (self.values.engine.fuel_energy_mj_kg * 1000)
 
     @property
-    def start_cost_g(self) -> float:
-        """An engine start's fuel, and what its starter's energy is worth."""
-        engine = self.values.engine
-        starter_g = engine.start_power_kw * engine.start_time_s / engine.fuel_energy_mj_kg
-        return engine.start_fuel_g + self.values.control.equivalence_ratio * starter_g
+    def layout(self) -> LayoutTraits:
+        return LAYOUTS[self.values.driveline.layout]
 
     def flat(self) -> dict[str, Any]:
         """Every value under its dotted name, as JSON. A table is its numbers: x, y and, for a map, z."""

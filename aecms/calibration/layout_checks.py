@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from aecms.calibration.keys import KEYS, value_of
+from aecms.calibration.layouts import LAYOUTS
 from aecms.calibration.schema import NEUTRAL_TABLES, Values
 from aecms.calibration.tables import as_json
 from aecms.files.tables import Table
@@ -12,34 +13,25 @@ from aecms.files.tables import Table
 Problem = tuple[tuple[str, ...], str]
 
 _LAYOUT = "driveline.layout"
-_GEARED, _TWO_MACHINES = ("parallel-phev",), ("power-split", "series-phev")
-_READ_BY = {
-    "driveline.shifting": _GEARED,
-    "driveline.motor_position": _GEARED,
-    "driveline.motor_ratio": (*_GEARED, *_TWO_MACHINES),
-    "driveline.ring_to_sun": ("power-split",),
-    "engine.stopping": (*_GEARED, *_TWO_MACHINES),
-    "generator.torque_max_nm": _TWO_MACHINES,
-    "generator.power_max_kw": _TWO_MACHINES,
-}
 
 
 def shares_engine_shaft(values: Values) -> bool:
     """Whether the motor turns as fast as the engine."""
-    return values.driveline.layout not in _TWO_MACHINES and values.driveline.motor_position == "before-gearbox"
+    return LAYOUTS[values.driveline.layout].motor_follows_engine and values.driveline.motor_position == "before-gearbox"
 
 
 def layout_problems(values: Values, tables: Mapping[str, Table]) -> Iterator[Problem]:
-    line = values.driveline
-    for key, layouts in _READ_BY.items():
+    line, own = values.driveline, LAYOUTS[values.driveline.layout]
+    for key in dict.fromkeys(key for each in LAYOUTS.values() for key in each.keys):
+        layouts = [name for name, each in LAYOUTS.items() if key in each.keys]
         if line.layout not in layouts and value_of(values, key) != KEYS[key].default:
             yield (key, _LAYOUT), f"the layout {line.layout} does not read {key}: {' and '.join(layouts)} would."
-    if line.layout == "parallel-cvt" and line.ratio_min >= line.ratio_max:
+    if own.has("cvt_ratio") and line.ratio_min >= line.ratio_max:
         keys = ("driveline.ratio_min", "driveline.ratio_max")
         yield keys, f"{keys[0]} ({line.ratio_min:g}) must be below {keys[1]} ({line.ratio_max:g})."
-    if line.layout in _GEARED:
+    if own.has("gear"):
         yield from _gearbox(values, tables["driveline.gear_ratios"])
-    if line.layout in _TWO_MACHINES:
+    if own.has("generator_torque"):
         yield from _generator(values, tables["generator.loss_map"])
     if values.control.trip_km and not values.control.soc_band:
         yield ("control.trip_km", "control.soc_band"), "control.trip_km is for a plug-in. Give control.soc_band too."

@@ -5,13 +5,41 @@ default never changes: users' sets and their fingerprints rely on it.
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from aecms.calibration.layouts import LAYOUTS
+
 MAX_TABLE_POINTS = 64
 MAX_GEARS = 12
-LayoutName = Literal["parallel-cvt", "parallel-phev", "power-split", "series-phev"]
+
+
+@dataclass(frozen=True)
+class Knob:
+    """The key with which a strategy trades fuel for battery life. A price counts in the car's own `price_unit`."""
+
+    key: str
+    idle: float  # where the strategy hardly acts; `tune` searches from here
+    factor: float  # that makes it one step more careful
+    sweep: tuple[float, ...]  # for `pareto`
+    is_price: bool = False
+
+
+_THRESHOLD = Knob("control.severity_threshold", 256, 0.5, (20, 10, 5, 3, 2))
+# Each has a file and a row in control/strategies. XCP numbers them in this order, so a new one goes last.
+STRATEGIES: dict[str, Knob | None] = {
+    "correction": _THRESHOLD,
+    "off": None,
+    "cap": _THRESHOLD,
+    "priced": Knob("control.wear_price_g_per_ah", 1 / 16, 2, (1, 2, 4, 8), is_price=True),
+}
+
+if TYPE_CHECKING:
+    LayoutName = str
+    StrategyName = str
+else:
+    LayoutName, StrategyName = Literal[*LAYOUTS], Literal[*STRATEGIES]
 
 
 @dataclass(frozen=True)
@@ -242,7 +270,7 @@ NEUTRAL_TABLES: dict[str, dict[str, Any]] = {
 
 
 class Control(Section):
-    aging: Literal["correction", "off", "cap", "priced"] = choice(
+    aging: StrategyName = choice(
         "How the battery is spared: eq. 5.12, not at all, eq. 5.8, or by putting a price on wear.", "correction"
     )
     severity_threshold: float = number("", 0.1, 1000, "Severity above which battery power is corrected.", 10.0)

@@ -2,14 +2,15 @@
 
 from libc.math cimport INFINITY, M_PI, NAN
 
-from aecms.control.parameters cimport Parameters, fill_parameters
+from aecms.control.build cimport fill_parameters
+from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState, Inputs, follow_life, ideal_inputs, reset, step
-from aecms.powertrain.interface cimport Command, TorqueLimits
+from aecms.model.wear cimport expected_cell_a, wear_rate_ah_s
+from aecms.powertrain.interface cimport Car, Command, TorqueLimits
 
 from aecms.calibration import Calibration
 from aecms.control.decision import Decision
 from aecms.errors import InputError
-from aecms.powertrain.layouts import layout_for
 
 # Each layout's slow actuator: its range, and its gain to SI.
 _MEASURED = {"cvt_ratio": (0.05, 50, 1), "gear": (1, 12, 1), "engine_speed_rpm": (0, 30000, M_PI / 30)}
@@ -26,7 +27,8 @@ cdef class Controller:
 
     cdef Parameters parameters
     cdef ControlState state
-    cdef double default_step_s, ah_eff, distance_m
+    cdef double default_step_s, distance_m
+    cdef readonly double _ah_eff
     cdef str setting
 
     def __init__(self, calibration):
@@ -35,7 +37,7 @@ cdef class Controller:
         fill_parameters(&self.parameters, calibration)
         reset(&self.parameters, &self.state, self.parameters.adaptation.nominal_factor_g)
         self.default_step_s = 1 / calibration.values.ecu.rate_hz
-        self.setting = layout_for(calibration).setting
+        self.setting = calibration.layout.setting
 
     def step(
         self,
@@ -86,9 +88,11 @@ cdef class Controller:
             now.measured_engine_nm = within("engine_torque_nm", engine_torque_nm, -1e4, 1e4)
         cdef double span_s = self.default_step_s if step_s is None else within("step_s", step_s, 1e-6, 3600)
         step(&self.parameters, &self.state, &now, span_s)
-        self.ah_eff += self.state.recent_wear_ah_s * span_s
+        cdef const Car* car = &self.parameters.car
+        cdef double cell_a = expected_cell_a(&car.battery, self.state.command.battery_power_w, soc, battery_temp_c)
+        self._ah_eff += span_s * wear_rate_ah_s(&car.aging, &car.battery, cell_a, soc, battery_temp_c)
         self.distance_m += speed_m_s * span_s
-        follow_life(&self.parameters, &self.state.life, self.ah_eff, self.distance_m, ambient_temp_c, NAN)
+        follow_life(&self.parameters, &self.state.life, self._ah_eff, self.distance_m, ambient_temp_c, NAN)
         cdef const Command* command = &self.state.command
         return Decision(
             command.engine_torque_nm,

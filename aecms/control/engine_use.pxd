@@ -19,7 +19,8 @@ cdef inline bint engine_runs(
     """`saving_g_s` is what running would save now. A start and a stop each wait to earn part of a start's cost.
 
     A saving does not last: in mixed driving it fades by about 0.018 g/s each second. If wear is `priced` in it, only
-    the part that would repay a start before it is gone counts towards one. If not, that would spend the pack unseen.
+    the part that would repay a start before it is gone counts towards one. Without a wear price, waiting would drain
+    the pack at no visible cost, so every saving counts.
     """
     cdef bint runs = running
     cdef double repaying_g_s = sqrt(2 * 0.018 * rule.start_cost_g) if priced else 0

@@ -25,7 +25,6 @@ cdef struct LifeReading:
     double health            # the share of its capacity that the BMS gives the pack, or NaN
 
 
-cdef int fill_life_rule(LifeRule* rule, object calibration) except -1
 cdef double climate_factor(double resting_severity) noexcept nogil
 cdef bint update_due(const LifeState* state, double distance_m) noexcept nogil
 cdef void learn_life(const LifeRule* rule, LifeState* state, LifeReading now) noexcept nogil

@@ -9,23 +9,21 @@ from libc.math cimport isnan
 from aecms.model.fade cimport life_at_loss
 from aecms.model.numeric cimport clamp, exp, log
 
-from aecms.powertrain.car import life_ah
 
-
-cdef double UPDATE_M = 100
-cdef double FIRST_ESTIMATE_M = 100e3
+cdef const double UPDATE_M = 100
+cdef const double FIRST_ESTIMATE_M = 100e3
 # Memories. The climate's spans several years, so that the price is the year's and not the season's.
-cdef double CLIMATE_M = 80_000e3, DUTY_M = 30_000e3, RECENT_M = 2_000e3
+cdef const double CLIMATE_M = 80_000e3, DUTY_M = 30_000e3, RECENT_M = 2_000e3
 # Recent driving that differs by more than this factor is a new habit, and not the weather.
-cdef double NEW_HABIT = 1.4
+cdef const double NEW_HABIT = 1.4
 # Aiming beyond the target keeps the price from swinging as the distance left goes to zero.
-cdef double AIM = 1.02
+cdef const double AIM = 1.02
 # The price rests while it is within this factor of what is needed, as a summer spends what a winter has saved.
-cdef double PLAY = 1.07
+cdef const double PLAY = 1.07
 # In heat, wear stops falling at about this many halving prices.
-cdef double MOST_PRICE = 24
+cdef const double MOST_PRICE = 24
 # Until this share of life has gone, a state of health is too coarse to show a rate.
-cdef double HEALTH_PRIOR = 0.03
+cdef const double HEALTH_PRIOR = 0.03
 
 
 cdef double climate_factor(double resting_severity) noexcept nogil:
@@ -81,15 +79,3 @@ cdef void learn_health(const LifeRule* rule, LifeState* state, LifeReading now) 
     # A BMS that starts at its default, or is replaced, moves the offset: the pace cannot explain that.
     state.health_offset = seen + HEALTH_PRIOR - pace * (counted + HEALTH_PRIOR)
     state.health_excess = pace - 1
-
-
-cdef int fill_life_rule(LifeRule* rule, object calibration) except -1:
-    values = calibration.values
-    rule.target_m = 0 if values.control.aging == "off" else 1000 * values.control.life_target_km
-    rule.life_ah = life_ah(calibration)
-    rule.end_of_life = values.aging.end_of_life_pct / 100
-    rule.loss_exponent = values.aging.loss_exponent
-    # A hybrid sheds half its wear cheaply. A plug-in must burn fuel in place of the grid's charge.
-    share = 1.0 / 6 if values.control.soc_band else 1.0 / 146
-    rule.halving_g_per_ah = share * calibration.nominal_equivalence_factor_g / values.battery.cell_capacity_ah
-    return 0

@@ -1,19 +1,14 @@
-"""What battery power costs in stage 2: its charge, its heat (Padovani et al. 2013), and with `priced` its wear.
-
-`priced` minimises PMP's Hamiltonian (Tang 2017, eq. 4.27), with both co-states estimated from the past.
-"""
+"""What battery power costs in stage 2: its charge, its heat (Padovani et al. 2013), and with `priced` its wear."""
 
 from aecms.model.aging cimport SeverityLine, log_severity, severity, wear_ah_s
 from aecms.model.cell cimport Battery, Cell, cell_current_a, soc_rate_per_s
 from aecms.model.heat cimport joule_heat_w
-from aecms.model.numeric cimport clamp, exp, lerp, log
+from aecms.model.numeric cimport exp, lerp, log
 from aecms.model.tables cimport Curve, curve_y
-from aecms.powertrain.interface cimport OperatingPoint, Car
+from aecms.powertrain.interface cimport Car, OperatingPoint
 
 
 cdef struct Pricing:
-    bint priced
-    double wear_g_per_ah     # zero unless `priced`
     double heat_legacy_s_k   # how many seconds' more wear one kelvin causes, until the pack has shed it
     Curve temperature_weight
 
@@ -75,25 +70,3 @@ cdef inline double heat_price_g_per_j(
 cdef inline double remembered_ah_s(double recent_ah_s, double wear_rate_ah_s, double step_s) noexcept nogil:
     """An average over about 200 s."""
     return lerp(recent_ah_s, wear_rate_ah_s, step_s / (200 + step_s))
-
-
-cdef inline double priced_factor_g(
-    const Car* car, double wear_g_per_ah, double adapted_g, double penalty, double soc_target, double soc_band,
-    double soc, double temp_c,
-) noexcept nogil:
-    """−λ1, from stage 1's factor and SOC penalty. The constants follow DP's co-state (docs/tuning.md)."""
-    # The wear of drawing the pack's whole charge at 1C, in grams, and the shortfall of SOC in windows.
-    cdef double wear_g = wear_g_per_ah * car.battery.cell_capacity_ah * severity(&car.aging, 1, soc_target, temp_c)
-    cdef double lack = (soc_target - soc) / (2 * soc_band), dip = clamp((lack - 0.04) / 0.125, 0, 1)
-    cdef double wear_share = 3.2 * wear_g / (adapted_g + 3.2 * wear_g), cube = wear_share * wear_share * wear_share
-    cdef double worth_g
-    if car.drives_electric:
-        # The engine recharges all the time, which wears as much as discharging does. So charge keeps its worth longer.
-        worth_g = adapted_g * (1 - cube)
-    else:
-        worth_g = (
-            adapted_g * (1 - wear_share + 0.25 * lack)  # charge is worth less when using it costs wear
-            + wear_g * (2 + 4 * cube) * dip * dip  # DP's SOC has a floor, and no ceiling
-        )
-    # Near the window's bottom, the engine must charge whatever the wear.
-    return worth_g * penalty + 2 * wear_g * max(0.0, penalty - 1)

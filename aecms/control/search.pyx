@@ -5,20 +5,20 @@ Every point is priced, so that a narrow valley is not stepped over: an idle moto
 
 from libc.math cimport INFINITY, fabs
 
-from aecms.control.pricing cimport point_cost_g_s, charge_and_heat_g_s, cost_g_s, wear_g_s
+from aecms.control.pricing cimport charge_and_heat_g_s, cost_g_s, point_cost_g_s, wear_g_s
 from aecms.model.cell cimport cell_current_a
 from aecms.model.numeric cimport clamp, lerp
 from aecms.powertrain.frontier cimport on_frontier
-from aecms.powertrain.interface cimport MAX_LINE, OperatingPoint, Line
+from aecms.powertrain.interface cimport MAX_LINE, Line, OperatingPoint
 
 
 cdef enum:
     MAX_HALVINGS = 6
 
 # Over this many watts, the battery's cost is as good as a parabola.
-cdef double SHORT_W = 3000
+cdef const double SHORT_W = 3000
 # The hysteresis grows with a change beyond this, or SOC would hover where two distant powers cost the same.
-cdef double JUMP_W = 500
+cdef const double JUMP_W = 500
 
 cdef struct Point:
     double power_w

@@ -6,27 +6,26 @@ from libc.string cimport memset
 from aecms.control.adaptation cimport adapt_equivalence_factor, adapted_from, soc_penalty
 from aecms.control.braking cimport weighed_regen_w
 from aecms.control.charge_plan cimport planned_soc
-from aecms.control.strategies.correction cimport corrected_power_w
 from aecms.control.engine_use cimport engine_runs
 from aecms.control.life_target cimport LifeReading, climate_factor, learn_life, update_due
-from aecms.control.pricing cimport (
-    Prices, point_cost_g_s, heat_price_g_per_j, priced_factor_g, remembered_ah_s, severity_at,
-)
+from aecms.control.pricing cimport Prices, heat_price_g_per_j, point_cost_g_s, remembered_ah_s, severity_at
 from aecms.control.search cimport cheapest_power_w, steady_power_w
+from aecms.control.strategies.interface cimport Adaptive, Worth, unpriced
+from aecms.control.strategies.registry cimport strategy_at
 from aecms.model.aging cimport severity, severity_line, wear_ah_s
 from aecms.model.cell cimport (
     Battery, Cell, PowerRange, cell_at, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
 )
 from aecms.model.numeric cimport clamp
-from aecms.powertrain.car cimport layout_of
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
-from aecms.powertrain.interface cimport OperatingPoint, Car, Layout, Moment, Candidates, Request
+from aecms.powertrain.interface cimport Candidates, Car, Layout, Moment, OperatingPoint, Request
+from aecms.powertrain.registry cimport layout_of
 
 
 # SOC is steered to stop this far inside its window, which leaves room for an engine start and for late signals.
-cdef double SOC_MARGIN = 0.002
+cdef const double SOC_MARGIN = 0.002
 # A correction by less than this share is not worth starting the engine for.
-cdef double SLIGHT_CORRECTION = 0.02
+cdef const double SLIGHT_CORRECTION = 0.02
 
 
 cdef void step(const Parameters* parameters, ControlState* state, const Inputs* now, double step_s) noexcept nogil:
@@ -60,26 +59,20 @@ cdef inline Prices adapted_prices(
     """Stage 1."""
     cdef const Car* car = &parameters.car
     cdef bint steered = parameters.life.target_m > 0
-    cdef double wear_g_per_ah = state.life.price_g_per_ah if steered else parameters.pricing.wear_g_per_ah
     state.planned_soc = planned_soc(&parameters.plan, &state.trip, now.soc, now.speed_m_s * step_s)
     adapt_equivalence_factor(&parameters.adaptation, &state.adapted, state.planned_soc - now.soc, step_s)
-    cdef double penalty = soc_penalty(&parameters.adaptation, state.planned_soc - now.soc)
-    state.penalised_factor_g, state.wear_price_g_per_ah = state.adapted.factor_g * penalty, wear_g_per_ah
-    # A life target that needs no price leaves the car exactly as `off` does.
-    if parameters.pricing.priced and (wear_g_per_ah > 0 or not steered):
-        state.penalised_factor_g = priced_factor_g(
-            car, wear_g_per_ah, state.adapted.factor_g, penalty, state.planned_soc, parameters.adaptation.soc_band,
-            now.soc, now.battery_temp_c,
-        )
+    cdef Adaptive adaptive = Adaptive(
+        knob=state.life.price_g_per_ah if steered else parameters.keys.knob, factor_g=state.adapted.factor_g,
+        penalty=soc_penalty(&parameters.adaptation, state.planned_soc - now.soc), planned_soc=state.planned_soc,
+        soc_band=parameters.adaptation.soc_band, soc=now.soc, temp_c=now.battery_temp_c,
+    )
+    cdef Worth worth = worth_of(parameters, &adaptive)
+    cdef double wear_g_per_ah = worth.wear_g_per_ah, recovered_g = worth.factor_g
+    state.penalised_factor_g, state.wear_price_g_per_ah = worth.factor_g, wear_g_per_ah
     # A plug-in spends its surplus freely, but what it recovers will save fuel or the grid's charge as ever.
-    cdef double recovered_g = state.penalised_factor_g
-    if parameters.adaptation.depletes and penalty < 1:
-        recovered_g = state.adapted.factor_g
-        if parameters.pricing.priced and (wear_g_per_ah > 0 or not steered):
-            recovered_g = priced_factor_g(
-                car, wear_g_per_ah, recovered_g, 1, state.planned_soc, parameters.adaptation.soc_band,
-                state.planned_soc, now.battery_temp_c,
-            )
+    if parameters.adaptation.depletes and adaptive.penalty < 1:
+        adaptive.penalty, adaptive.soc = 1, state.planned_soc
+        recovered_g = worth_of(parameters, &adaptive).factor_g
     return Prices(
         &car.battery,
         cell_at(&car.battery, now.soc, now.battery_temp_c),
@@ -91,6 +84,19 @@ cdef inline Prices adapted_prices(
         ),
         wear_g_per_ah,
     )
+
+
+cdef inline Worth worth_of(const Parameters* parameters, const Adaptive* adaptive) noexcept nogil:
+    """A life target that needs no price leaves the car exactly as `off` does."""
+    if parameters.life.target_m > 0 and not adaptive.knob > 0:
+        return unpriced(&parameters.keys, &parameters.car, adaptive)
+    return strategy_at(parameters.strategy).worth(&parameters.keys, &parameters.car, adaptive)
+
+
+cdef inline double corrected_power_w(
+    const Parameters* parameters, const Inputs* now, const Prices* prices, double power_w
+) noexcept nogil:
+    return strategy_at(parameters.strategy).corrected_w(&parameters.keys, prices, now.soc, now.ambient_temp_c, power_w)
 
 
 cdef inline PowerRange allowed_power(const Battery* pack, Cell cell, const Inputs* now, double step_s) noexcept nogil:
@@ -137,7 +143,7 @@ cdef OperatingPoint apply_aging_correction(
 ) noexcept nogil:
     """Stages 3 and 4, or the braking rule."""
     cdef const Car* car = &parameters.car
-    cdef double corrected_w = corrected_power_w(&parameters.correction, prices, now.soc, now.ambient_temp_c, power_w)
+    cdef double corrected_w = corrected_power_w(parameters, now, prices, power_w)
     cdef double least_w = least_power_w(&candidates.frontier)
     cdef OperatingPoint point
     if parameters.braking.weighed and now.demand_nm <= 0:
@@ -154,7 +160,7 @@ cdef bint drives_electrically(
     const Parameters* parameters, ControlState* state, const Inputs* now, const Prices* prices, const Moment* moment,
     Candidates* candidates, OperatingPoint* point,
 ) noexcept nogil:
-    """Weighs `point` against the same candidates with the engine standing, and replaces it if that is chosen."""
+    """Weighs `point` against the same demand with the engine standing, and replaces it if that is chosen."""
     cdef const Car* car = &parameters.car
     cdef Request request = candidates.request
     cdef double shortfall_nm = candidates.shortfall_nm, power_w
@@ -170,9 +176,7 @@ cdef bint drives_electrically(
         electric = apply_aging_correction(parameters, now, prices, candidates, power_w)
     cdef bint relieves = point.battery_power_w < electric.battery_power_w - 1
     if relieves and now.demand_nm > 0:  # a correction can be carried out only by running the engine
-        power_w = corrected_power_w(
-            &parameters.correction, prices, now.soc, now.ambient_temp_c, electric.battery_power_w
-        )
+        power_w = corrected_power_w(parameters, now, prices, electric.battery_power_w)
         needed |= power_w < (1 - SLIGHT_CORRECTION) * electric.battery_power_w
     # A real start takes power and time, so it must come before the pack's limit does.
     cdef double most_w = moment.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
@@ -211,15 +215,16 @@ cdef void reset(const Parameters* parameters, ControlState* state, double factor
     memset(state, 0, sizeof(ControlState))
     state.adapted = adapted_from(&parameters.adaptation, factor_g)
     state.penalised_factor_g = state.adapted.factor_g
-    state.command.cvt_ratio = parameters.car.driveline.ratio_max
-    state.command.gear = 1
+    state.command = parameters.car.at_boot
 
 
 cdef Inputs ideal_inputs(
     double speed_m_s, double demand_nm, double soc, double battery_temp_c, double ambient_temp_c
 ) noexcept nogil:
     """For a car with ideal actuators that publishes no limits."""
-    cdef TorqueLimits none = TorqueLimits(INFINITY, INFINITY, INFINITY)
     return Inputs(
-        speed_m_s, demand_nm, soc, battery_temp_c, ambient_temp_c, True, 0, INFINITY, INFINITY, none, False, True, 0
+        speed_m_s=speed_m_s, demand_nm=demand_nm, soc=soc, battery_temp_c=battery_temp_c, ambient_temp_c=ambient_temp_c,
+        ideal=True, measured_setting=0, discharge_limit_w=INFINITY, charge_limit_w=INFINITY,
+        limits=TorqueLimits(INFINITY, INFINITY, INFINITY), keep_engine_running=False, engine_ready=True,
+        measured_engine_nm=0,
     )

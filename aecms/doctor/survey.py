@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from aecms.bus.codec import Coder
+from aecms.bus.coder import Coder
 from aecms.bus.packed import ERROR_FLAG, EXTENDED_FLAG, HEADER, ID_MASK
 from aecms.bus.wiring import Connection, Wiring
 from aecms.calibration import Calibration

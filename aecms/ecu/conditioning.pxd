@@ -1,6 +1,6 @@
 from aecms.control.step cimport Inputs
 from aecms.ecu.core cimport Core, CoreState
-from aecms.ecu.guard.guard cimport Conditioned
+from aecms.ecu.guard.interface cimport Conditioned
 
 
 # The driver's wish, in its two parts.
@@ -12,5 +12,4 @@ cdef struct Demand:
 
 cdef Demand drivers_demand(const Core* core, const CoreState* state) noexcept nogil
 cdef Conditioned condition_inputs(const Core* core, const CoreState* state, Demand demand) noexcept nogil
-cdef void take_over_ratio(const Core* core, CoreState* state, const Conditioned* now) noexcept nogil
 cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditioned* now) noexcept nogil

@@ -3,8 +3,8 @@ from libc.stdint cimport uint32_t
 
 from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState
-from aecms.ecu.guard.guard cimport Limits, Torques
-from aecms.ecu.inputs cimport Rule, Watch
+from aecms.ecu.guard.interface cimport Limits, Torques
+from aecms.ecu.inputs cimport Rule, Watch, last_good
 from aecms.ecu.modes cimport ModeRules, Modes
 from aecms.model.pedals cimport Pedals
 from aecms.signals.slots cimport SLOT_COUNT
@@ -36,8 +36,6 @@ cdef struct CoreState:
     double distance_m
 
 
-cdef int fill_tunables(Tunables* tunables, object calibration) except -1
-cdef int fill_core(Core* core, object calibration, object rules) except -1
 cdef void boot(const Core* core, CoreState* state, double factor_g, double ah_eff, double distance_m) noexcept nogil
 cdef void decide(
     const Core* core, CoreState* state, uint32_t causes, bint stopping, double now_s, double step_s
@@ -45,8 +43,7 @@ cdef void decide(
 
 
 cdef inline double held(const CoreState* state, int slot, double otherwise) noexcept nogil:
-    """The last good value, however old."""
-    return state.watches[slot].value if state.watches[slot].seen else otherwise
+    return last_good(state.watches, slot, otherwise)
 
 
 cdef inline double cell_temp_c(const CoreState* state) noexcept nogil:

@@ -3,15 +3,12 @@
 from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memset
 
-from aecms.control.parameters cimport fill_parameters
 from aecms.control.step cimport Inputs, follow_life, reset, step
-from aecms.ecu.conditioning cimport Demand, drivers_demand, condition_inputs, step_inputs, take_over_ratio
-from aecms.ecu.guard.guard cimport Conditioned, fill_limits, guard
+from aecms.ecu.conditioning cimport Demand, condition_inputs, drivers_demand, step_inputs
+from aecms.ecu.guard.guard cimport guard, guard_at
+from aecms.ecu.guard.interface cimport Conditioned
 from aecms.ecu.inputs cimport NO_FAULT, is_good
-from aecms.ecu.modes cimport (
-    DISABLE_ENGINE, DISABLE_MOTOR, FAULT_BRAKE_OVERRIDE, FAULT_ENGINE_WITHDRAWN, FAULT_GUARD, FAULT_PEDALS, INIT,
-    MAX_FAULTS, NO_ENGINE, NO_MOTOR, update_modes,
-)
+from aecms.ecu.modes cimport update_modes
 from aecms.ecu.wear cimport count_wear, observe_cell_temp
 from aecms.model.engine cimport full_load_nm
 from aecms.model.tables cimport curve_x
@@ -22,15 +19,13 @@ from aecms.signals.slots cimport (
     OUT_FAULTS, OUT_FINGERPRINT, OUT_GEAR, OUT_GENERATOR_ENABLE, OUT_GENERATOR_TORQUE, OUT_MODE, OUT_MOTOR_ENABLE,
     OUT_MOTOR_TORQUE, OUT_PROJECTED_LIFE, OUT_SEVERITY, OUT_WEAR, OUT_WEAR_PRICE, SLOT_COUNT,
 )
-
-from aecms.signals import faults
-from aecms.model.structs import section
-from aecms.powertrain.layouts import layout_for
-
+from aecms.signals.status cimport (
+    DISABLE_ENGINE, DISABLE_MOTOR, FAULT_BRAKE_OVERRIDE, FAULT_ENGINE_WITHDRAWN, FAULT_GUARD, FAULT_PEDALS, INIT,
+)
 
 # Two sensors may come in frames of their own, so they may differ for a moment.
-cdef double DISAGREEMENT_S = 0.05
-cdef double LONGEST_START_S = 3.0
+cdef const double DISAGREEMENT_S = 0.05
+cdef const double LONGEST_START_S = 3.0
 
 
 cdef void decide(
@@ -46,7 +41,8 @@ cdef void decide(
     observe_cell_temp(&core.tunables.control.car.battery, state, step_s)
     cdef Conditioned now = condition_inputs(core, state, demand)
     if state.modes.mode == INIT:
-        take_over_ratio(core, state, &now)
+        guard_at(core.limits.layout).take_over(&core.limits, state.watches, &now, &state.sent)
+        state.control.command.cvt_ratio = state.sent.ratio
     cdef Inputs inputs = step_inputs(core, state, &now)
     cdef Command* command = &state.control.command
     cdef bint was_running = command.engine_run
@@ -151,23 +147,3 @@ cdef void boot(const Core* core, CoreState* state, double factor_g, double ah_ef
         state.values[slot] = NAN
         if not isnan(core.rules[slot].constant):
             state.watches[slot] = Watch(True, core.rules[slot].constant, 0, 0, 0, 0)
-
-
-cdef int fill_tunables(Tunables* tunables, object calibration) except -1:
-    reactions = [fault.reaction for fault in faults.FAULTS]
-    if not layout_for(calibration).engine_drives_alone:
-        reactions = [each | (NO_ENGINE if each & NO_MOTOR else 0) for each in map(int, reactions)]
-    fill_parameters(&tunables.control, calibration)
-    tunables.pedals = section(calibration, "pedals")
-    tunables.modes = section(calibration, "ecu") | {"reactions": reactions + [0] * (MAX_FAULTS - len(reactions))}
-    tunables.fingerprint = int(calibration.fingerprint, 16)
-    return 0
-
-
-cdef int fill_core(Core* core, object calibration, object rules) except -1:
-    cdef int slot
-    fill_tunables(&core.tunables, calibration)
-    fill_limits(&core.limits, calibration)
-    for slot in range(SLOT_COUNT):
-        core.rules[slot] = rules[slot]
-    return 0

@@ -46,6 +46,11 @@ cdef inline bint observe(const Rule* rule, Watch* watch, double value, double no
     return False
 
 
+cdef inline double last_good(const Watch* watches, int slot, double otherwise) noexcept nogil:
+    """However old."""
+    return watches[slot].value if watches[slot].seen else otherwise
+
+
 cdef inline bint is_good(const Rule* rule, const Watch* watch, double now_s) noexcept nogil:
     if not isnan(rule.constant):
         return True

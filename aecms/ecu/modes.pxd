@@ -1,32 +1,7 @@
 from libc.stdint cimport uint32_t
 
+from aecms.signals.status cimport MAX_FAULTS
 
-cdef enum:
-    INIT, ACTIVE, LIMP, SAFE
-
-# The rows and the reactions of faults.py.
-cdef enum:
-    FAULT_DEMAND, FAULT_SPEED, FAULT_PEDALS, FAULT_VEHICLE, FAULT_NOT_READY, FAULT_BATTERY, FAULT_ENGINE, FAULT_MOTOR
-    FAULT_ENGINE_WITHDRAWN, FAULT_MOTOR_WITHDRAWN, FAULT_TRANSMISSION, FAULT_AMBIENT, FAULT_BRAKE_OVERRIDE
-    FAULT_STABILITY, FAULT_BUS, FAULT_RIVAL, FAULT_GUARD
-    MAX_FAULTS = 24
-
-cdef enum:
-    FLAG = 1 << 0
-    HELD = 1 << 1
-    BLOCKS_START = 1 << 2
-    LIMP_HOME = 1 << 3
-    RAMP_OUT = 1 << 4
-    STOP = 1 << 5
-    SILENCE = 1 << 6
-    NO_DRIVE = 1 << 7
-    NO_ENGINE = 1 << 8
-    NO_MOTOR = 1 << 9
-    NO_REGEN = 1 << 10
-    KEEP_ENGINE = 1 << 11
-    DISABLE_ENGINE = 1 << 12
-    DISABLE_MOTOR = 1 << 13
-    HIGHEST_RATIO = 1 << 14
 
 cdef struct ModeRules:
     uint32_t reactions[MAX_FAULTS]

@@ -1,5 +1,10 @@
 """From the causes present at this tick to fault flags, reactions and the mode."""
 
+from aecms.signals.status cimport (
+    ACTIVE, BLOCKS_START, FAULT_NOT_READY, FLAG, HELD, INIT, LIMP, LIMP_HOME, NO_ENGINE, NO_MOTOR, RAMP_OUT, SAFE,
+    SILENCE, STOP,
+)
+
 
 cdef void update_modes(
     const ModeRules* rules, Modes* modes, uint32_t causes, double drive_demand_nm, bint stopping, double step_s

@@ -1,5 +1,7 @@
 from aecms.bus.frame cimport Frame
+from aecms.control.life_target cimport LifeState
 from aecms.ecu.ring cimport Ring
+from aecms.ecu.seqlock cimport Word
 from aecms.ecu.tick cimport Ecu, EcuState, Events
 from aecms.signals.slots cimport SLOT_COUNT
 
@@ -7,6 +9,13 @@ from aecms.signals.slots cimport SLOT_COUNT
 cdef enum:
     MAX_FRAMES = 2048        # in one tick, in either direction
 
+
+# What the odometer saves.
+cdef struct Wear:
+    double factor_g
+    double ah_eff
+    double distance_m
+    LifeState life
 
 # Whatever the loop runs: the controller, or the emulator.
 cdef class Node:
@@ -19,6 +28,8 @@ cdef class EcuNode(Node):
     cdef size_t offered, swaps
     cdef readonly dict calibrations
     cdef EcuState state
+    cdef Wear shared_wear    # for other threads
+    cdef Word wear_version
 
     cdef readonly tuple columns
     cdef int traced_count
@@ -33,6 +44,7 @@ cdef class EcuNode(Node):
     cdef char record[2 * MAX_FRAMES * 72]
 
     cdef Ecu* ecu_after(self, size_t swaps) noexcept nogil
+    cdef void share_wear(self) noexcept nogil
     cdef int fill_sample(self, double now_s, double* row) noexcept nogil
     cdef void record_snapshot(self) noexcept nogil
     cdef void record_tick(

@@ -6,9 +6,11 @@ from libc.string cimport memcpy, memset
 
 from aecms.bus.codec cimport MAX_PAGES
 from aecms.bus.frame cimport HEADER_SIZE
-from aecms.ecu.core cimport boot, fill_tunables
+from aecms.ecu.build cimport fill_ecu, fill_tunables
+from aecms.ecu.core cimport CoreState, boot
 from aecms.ecu.ring cimport acquire, release
-from aecms.ecu.tick cimport fill_ecu, tick
+from aecms.ecu.seqlock cimport publish, read_published
+from aecms.ecu.tick cimport tick
 
 from aecms.ecu.columns import traced_columns
 
@@ -46,6 +48,7 @@ cdef class EcuNode(Node):
         boot(&self.ecu.core, &self.state.core, factor_g, ah_eff, distance_m)
         self.state.core.control.life = dict(self.state.core.control.life) | (life or {})
         self.state.last_tick_s = self.state.first_heard_s = NAN
+        self.share_wear()
         self.snapshot_wanted = True
         self.calibrations = {0: calibration}
         traced = traced_columns(wiring, not transmit)
@@ -63,6 +66,7 @@ cdef class EcuNode(Node):
             self.record_snapshot()
         cdef uint64_t rejected = self.state.rejected
         cdef int slot, out_count = tick(self.ecu_after(self.swaps), &self.state, now_s, events, frames, count, out)
+        self.share_wear()
         if self.state.rejected != rejected:
             for slot in range(SLOT_COUNT):
                 self.was_bad[slot] |= self.state.core.watches[slot].bad_in_a_row > 0
@@ -77,6 +81,11 @@ cdef class EcuNode(Node):
 
     cdef Ecu* ecu_after(self, size_t swaps) noexcept nogil:
         return &self.spare if swaps & 1 else &self.ecu
+
+    cdef void share_wear(self) noexcept nogil:
+        cdef const CoreState* core = &self.state.core
+        cdef Wear wear = Wear(core.control.adapted.factor_g, core.ah_eff, core.distance_m, core.control.life)
+        publish(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
 
     cdef int fill_sample(self, double now_s, double* row) noexcept nogil:
         """Slots from SLOT_COUNT on stand for the commands that another node sent."""
@@ -160,6 +169,7 @@ cdef class EcuNode(Node):
 
     def restore(self, snapshot):
         self.state = snapshot
+        self.share_wear()
 
     # Single aligned numbers, which another thread may read while the loop runs.
     @property
@@ -178,6 +188,6 @@ cdef class EcuNode(Node):
     @property
     def wear(self):
         """The learned equivalence factor in g, effective Ah per cell, metres, and what the life target learned."""
-        # Read first, so that it never runs ahead of the odometer.
-        life = self.state.core.control.life
-        return self.state.core.control.adapted.factor_g, self.state.core.ah_eff, self.state.core.distance_m, life
+        cdef Wear wear
+        read_published(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
+        return wear.factor_g, wear.ah_eff, wear.distance_m, wear.life

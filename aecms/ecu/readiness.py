@@ -7,7 +7,6 @@ from aecms.bus.signalmap.fields import value_range
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.errors import InputError
-from aecms.powertrain.layouts import layout_for
 from aecms.signals.catalogue import INPUTS
 
 # By the fault that the input raises.
@@ -32,7 +31,7 @@ def check_wiring(calibration: Calibration, wiring: Wiring, transmit: bool) -> li
 
 
 def missing_inputs(calibration: Calibration, wiring: Wiring) -> list[str]:
-    return [*wiring.missing, *(name for name in layout_for(calibration).required if name not in wiring.inputs)]
+    return [*wiring.missing, *(name for name in calibration.layout.required if name not in wiring.inputs)]
 
 
 def rejections(count: int, slots: Collection[int], wiring: Wiring) -> str | None:
@@ -67,7 +66,7 @@ def _refuse_slowness(wiring: Wiring) -> None:
 
 
 def gaps(calibration: Calibration, wiring: Wiring) -> Iterator[str]:
-    inputs, outputs, layout = wiring.inputs, wiring.outputs, layout_for(calibration)
+    inputs, outputs, layout = wiring.inputs, wiring.outputs, calibration.layout
     if not {"vehicle_ready", "forward_gear"} & set(inputs) and all(each.part for each in wiring.conditions):
         yield "no vehicle_ready, forward_gear or [[enable]] is mapped, so torque is commanded in any gear."
     if not {"brake_pressed", "brake_pedal"} & set(inputs) and "wheel_torque_demand" not in inputs:
@@ -91,7 +90,7 @@ def gaps(calibration: Calibration, wiring: Wiring) -> Iterator[str]:
 
 
 def _missing_commands(calibration: Calibration, wiring: Wiring) -> Iterator[str]:
-    outputs, layout = wiring.outputs, layout_for(calibration)
+    outputs, layout = wiring.outputs, calibration.layout
     if layout.has("gear") and calibration.values.driveline.shifting == "commanded" and "gear" not in outputs:
         yield 'no gear command is mapped. If the car shifts for itself, set driveline.shifting = "followed".'
     if layout.has("generator_torque") and "generator_torque" not in outputs:

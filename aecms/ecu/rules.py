@@ -10,8 +10,6 @@ from aecms.signals.faults import FAULT_BITS
 
 _NONE = -1
 _BY_SLOT = {signal.slot: signal for signal in INPUTS.values()}
-_IF_FALSE = {"vehicle_ready": "not_ready", "forward_gear": "not_ready"}
-_IF_TRUE = {"stability_active": "stability"}
 _OTHER_GEARING = {INPUTS["cvt_ratio"].slot, INPUTS["gear"].slot, OUTPUTS["generator_torque"].slot}
 _UNCHECKED = {
     "mapped": False,
@@ -51,6 +49,6 @@ def _rule(connection: Connection, mapped: dict[int, Connection]) -> dict[str, An
         "jump": signal.jump,
         "rate_per_s": signal.rate_per_s,
         "fault_if_lost": FAULT_BITS.get("transmission" if gives_the_ratio else signal.fault, _NONE),
-        "fault_if_false": FAULT_BITS.get(_IF_FALSE.get(signal.name, ""), _NONE),
-        "fault_if_true": FAULT_BITS.get(_IF_TRUE.get(signal.name, ""), _NONE),
+        "fault_if_false": FAULT_BITS.get(signal.fault_if_false, _NONE),
+        "fault_if_true": FAULT_BITS.get(signal.fault_if_true, _NONE),
     }

@@ -32,7 +32,6 @@ cdef struct EcuState:
     uint64_t rejected
 
 
-cdef int fill_ecu(Ecu* ecu, object calibration, object wiring, bint transmit) except -1
 # `out` has room for MAX_PAGES frames. Gives their number.
 cdef int tick(
     const Ecu* ecu, EcuState* state, double now_s, Events events, const Frame* frames, int count, Frame* out

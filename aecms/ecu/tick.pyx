@@ -3,21 +3,17 @@
 from libc.math cimport isnan
 from libc.stdint cimport uint32_t
 
-from aecms.bus.codec cimport (
-    GOOD, MAX_FIELDS, Message, Reading, check_frame, decode, encode, fill_codec, find_message, is_due,
-)
+from aecms.bus.codec cimport GOOD, MAX_FIELDS, Message, Reading, check_frame, decode, encode, find_message, is_due
 from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG
-from aecms.ecu.core cimport decide, fill_core
+from aecms.ecu.core cimport decide
 from aecms.ecu.guard.guard cimport may_send
 from aecms.ecu.inputs cimport BAD_IN_A_ROW, observe
-from aecms.ecu.modes cimport FAULT_BUS, FAULT_ENGINE, FAULT_MOTOR, FAULT_RIVAL, SAFE, SILENCE
 from aecms.model.numeric cimport clamp
-
-from aecms.ecu.rules import input_rules
+from aecms.signals.status cimport FAULT_BUS, FAULT_ENGINE, FAULT_MOTOR, FAULT_RIVAL, SAFE, SILENCE
 
 
 # After a longer stall, slew limits and ramps go on as if only this much time had passed.
-cdef double LONGEST_STEP_S = 0.25
+cdef const double LONGEST_STEP_S = 0.25
 
 
 cdef int tick(
@@ -97,21 +93,3 @@ cdef int commands(const Ecu* ecu, EcuState* state, double now_s, bint all_at_onc
             traffic.sent_count += 1
             count += may_send(&ecu.allowed, &out[count])
     return count
-
-
-cdef int fill_ecu(Ecu* ecu, object calibration, object wiring, bint transmit) except -1:
-    fill_codec(&ecu.codec, wiring.tables)
-    fill_core(&ecu.core, calibration, input_rules(wiring.connections))
-    ecu.period_s = 1 / calibration.values.ecu.rate_hz
-    ecu.transmit = transmit
-    ecu.engine_buses = ecu.motor_buses = ecu.allowed.count = 0
-    for message in wiring.messages:
-        if message["ours"]:
-            ecu.allowed.buses[ecu.allowed.count], ecu.allowed.ids[ecu.allowed.count] = message["bus"], message["id"]
-            ecu.allowed.count += 1
-    for name, output in wiring.outputs.items():
-        if name in ("engine_torque", "engine_pedal"):
-            ecu.engine_buses |= 1 << wiring.messages[output.message]["bus"]
-        elif name == "motor_torque":
-            ecu.motor_buses |= 1 << wiring.messages[output.message]["bus"]
-    return 0

@@ -3,9 +3,9 @@
 from libc.math cimport NAN, fabs, isnan
 
 from aecms.ecu.core cimport Core, CoreState, held
-from aecms.model.aging cimport severity, wear_ah_s
 from aecms.model.cell cimport Battery, Cell, cell_at, cell_current_a
 from aecms.model.heat cimport joule_heat_w, measured_heat_w, next_cell_temp_c
+from aecms.model.wear cimport expected_cell_a, wear_rate_ah_s
 from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport IN_BATTERY_CURRENT, IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_SOC, IN_VEHICLE_SPEED
 
@@ -29,14 +29,13 @@ cdef inline void count_wear(const Core* core, CoreState* state, double step_s) n
     """From the measured current or, where none is mapped, the expected one."""
     cdef const Car* car = &core.tunables.control.car
     cdef double soc = state.values[IN_SOC], temp_c = state.cell_temp_c
-    cdef double cell_a = state.values[IN_BATTERY_CURRENT] / car.battery.parallel, c_rate
+    cdef double cell_a = state.values[IN_BATTERY_CURRENT] / car.battery.parallel
     if not isnan(state.values[IN_VEHICLE_SPEED]):
         state.distance_m += fabs(state.values[IN_VEHICLE_SPEED]) * step_s
     if isnan(soc + state.values[IN_BATTERY_TEMP]):
         return
     if not core.rules[IN_BATTERY_CURRENT].mapped:
-        cell_a = cell_current_a(&car.battery, cell_at(&car.battery, soc, temp_c), state.control.command.battery_power_w)
+        cell_a = expected_cell_a(&car.battery, state.control.command.battery_power_w, soc, temp_c)
     # A current that the cells cannot carry is a sensor's error, and would spoil the odometer for good.
     if fabs(cell_a) <= 2 * car.battery.cell_current_max_a:
-        c_rate = cell_a / car.battery.cell_capacity_ah
-        state.ah_eff += step_s * wear_ah_s(severity(&car.aging, c_rate, soc, temp_c), cell_a)
+        state.ah_eff += step_s * wear_rate_ah_s(&car.aging, &car.battery, cell_a, soc, temp_c)

@@ -1,20 +1,17 @@
-"""The CVT, the final drive and the launch clutch."""
+"""The final drive, the launch clutch, and the engine's range of speed."""
 
-from aecms.model.numeric cimport clamp
 from aecms.model.road cimport Vehicle, front_brake_share
 
 
 cdef struct Driveline:
     double final_drive
-    double ratio_min
-    double ratio_max
     double efficiency
     double shaft_min_rad_s
     double shaft_max_rad_s
 
 
 cdef inline double output_speed_rad_s(const Driveline* line, const Vehicle* car, double speed_m_s) noexcept nogil:
-    """Speed of the CVT's output. Times the ratio it is the shaft's, unless the clutch slips (Tang 2017, eq. 4.13)."""
+    """Of the transmission. Times its ratio it is the shaft's speed, unless the clutch slips (Tang 2017, eq. 4.13)."""
     return speed_m_s / car.wheel_radius_m * line.final_drive
 
 
@@ -26,10 +23,6 @@ cdef inline double wheel_torque_nm(const Driveline* line, double ratio, double s
 cdef inline double shaft_torque_nm(const Driveline* line, double ratio, double wheel_nm) noexcept nogil:
     """The inverse of `wheel_torque_nm`."""
     return wheel_nm / (ratio * line.final_drive * (line.efficiency if wheel_nm >= 0 else 1 / line.efficiency))
-
-
-cdef inline double ratio_for(const Driveline* line, double output_rad_s, double shaft_rad_s) noexcept nogil:
-    return clamp(shaft_rad_s / max(output_rad_s, 1e-9), line.ratio_min, line.ratio_max)
 
 
 cdef inline double shaft_demand_nm(

@@ -33,3 +33,8 @@ cdef inline double peak_torque_nm(const Engine* engine) noexcept nogil:
     for index in range(engine.torque_limit.x.count):
         peak_nm = max(peak_nm, engine.torque_limit.y[index])
     return peak_nm
+
+
+cdef inline double start_energy_j(const Engine* engine) noexcept nogil:
+    """What the starter takes from the pack."""
+    return engine.start_power_w * engine.start_time_s

@@ -2,6 +2,7 @@
 
 from aecms.model.driveline cimport Driveline
 from aecms.model.engine cimport Engine, full_load_nm
+from aecms.model.parts cimport Parts
 
 
 cdef enum:
@@ -13,6 +14,10 @@ cdef struct Gearbox:
     bint motor_after
     double motor_ratio       # where it is after the gearbox
     bint followed            # the driver or the transmission chooses the gear
+
+
+cdef inline const Gearbox* gearbox_in(const Parts* parts) noexcept nogil:
+    return <const Gearbox*>parts
 
 
 cdef inline double motor_ratio_in(const Gearbox* box, int gear) noexcept nogil:

@@ -28,6 +28,13 @@ def section(calibration: Calibration, name: str) -> dict[str, Any]:
     return {key: _table(value) if isinstance(value, dict) else value for key, value in values.items()}
 
 
+def row_of(name: str, names: list[bytes], table: str) -> int:
+    """Of a layout or a strategy, in one of the kernels' tables. Nothing stands in for a missing row."""
+    if name.encode() not in names:
+        raise NotImplementedError(f"{name} has no row in {table}")
+    return names.index(name.encode())
+
+
 def _aging_law(calibration: Calibration, values: dict[str, Any]) -> dict[str, Any]:
     """What `AgingLaw` holds beside the keys, or in their place."""
     aging, capacity_ah = calibration.values.aging, calibration.values.battery.cell_capacity_ah

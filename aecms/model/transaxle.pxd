@@ -7,6 +7,7 @@ geared. The torques follow from the speeds and the balance of power, which the p
 from libc.math cimport fabs
 
 from aecms.model.machine cimport Machine, electric_power_w, machine_limit_nm
+from aecms.model.parts cimport Parts
 
 
 cdef struct Transaxle:
@@ -14,6 +15,11 @@ cdef struct Transaxle:
     double motor_ratio
     double generator_max_rad_s
     double engine_inertia_kg_m2
+    Machine generator
+
+
+cdef inline const Transaxle* transaxle_in(const Parts* parts) noexcept nogil:
+    return <const Transaxle*>parts
 
 
 cdef inline double generator_gain(const Transaxle* gears) noexcept nogil:

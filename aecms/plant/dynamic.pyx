@@ -8,28 +8,31 @@ from aecms.model.engine cimport peak_torque_nm
 from aecms.model.numeric cimport lagged
 from aecms.model.pedals cimport accelerator_position, brake_position
 from aecms.model.road cimport Vehicle, effective_mass_kg, road_load_n
+from aecms.plant.cvt cimport cvt_plant
 from aecms.plant.driver cimport driver_demand_nm
+from aecms.plant.geared cimport geared_plant
 from aecms.plant.pack cimport draw, polarised_cell, published_limits, rested_pack, sensor_temp_c
-from aecms.plant.cvt cimport run_parallel_cvt, start_parallel_cvt
-from aecms.plant.geared cimport run_parallel_gears, start_parallel_gears
 from aecms.plant.route cimport route_grade, route_speed_m_s, speed_error_m_s
+from aecms.plant.state cimport PlantLayout
 from aecms.plant.tally cimport count_state, count_step, new_tally
-from aecms.plant.transaxle cimport run_two_machines, start_two_machines
-from aecms.powertrain.car cimport fill_car
-from aecms.powertrain.interface cimport PARALLEL_CVT, PARALLEL_GEARS, Car
+from aecms.plant.transaxle cimport transaxle_plant
+from aecms.powertrain.build cimport fill_car
+from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport (
     FIRST_CONDITION, FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BATTERY_CURRENT,
     IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT,
-    IN_CHARGE_POWER_LIMIT, IN_CVT_RATIO, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING,
-    IN_ENGINE_SPEED, IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_FORWARD_GEAR, IN_GEAR, IN_GENERATOR_TORQUE,
-    IN_GENERATOR_TORQUE_LIMIT, IN_MOTOR_TORQUE, IN_MOTOR_TORQUE_LIMIT, IN_REGEN_TORQUE_LIMIT, IN_SOC,
-    IN_STABILITY_ACTIVE, IN_VEHICLE_READY, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND, SLOT_COUNT,
+    IN_CHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING, IN_ENGINE_SPEED,
+    IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_FORWARD_GEAR, IN_MOTOR_TORQUE, IN_MOTOR_TORQUE_LIMIT,
+    IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_STABILITY_ACTIVE, IN_VEHICLE_READY, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND,
+    SLOT_COUNT,
 )
 
-from aecms.model.structs import section
+from aecms.model.structs import row_of, section
 
 
-cdef double LONGEST_STEP_S = 0.01
+cdef const double LONGEST_STEP_S = 0.01
+
+cdef PlantLayout[3] ROWS = [cvt_plant(), geared_plant(), transaxle_plant()]
 
 
 cdef int start_plant(Plant* plant, object calibration, const Route* route, double soc, double ambient_temp_c) except -1:
@@ -42,13 +45,9 @@ cdef int start_plant(Plant* plant, object calibration, const Route* route, doubl
     plant.ambient_temp_c = ambient_temp_c
     plant.speed_m_s = route.speed_m_s[0]
     plant.engine_running = plant.speed_m_s > 0
-    plant.ratio = plant.gear = 1
-    if plant.car.layout == PARALLEL_CVT:
-        start_parallel_cvt(plant)
-    elif plant.car.layout == PARALLEL_GEARS:
-        start_parallel_gears(plant)
-    else:
-        start_two_machines(plant)
+    families = [ROWS[row].family for row in range(sizeof(ROWS) // sizeof(PlantLayout))]
+    plant.layout = row_of(calibration.layout.family, families, "plant/dynamic.pyx")
+    ROWS[plant.layout].start(plant, calibration)
     plant.pack = rested_pack(&plant.car.battery, soc, ambient_temp_c)
     plant.tally = new_tally(soc, ambient_temp_c)
     for slot in range(SLOT_COUNT):
@@ -115,17 +114,14 @@ cdef void sense(Plant* plant, double demand_nm) noexcept nogil:
     out[IN_DISCHARGE_CURRENT_LIMIT] = limit_current_a(plant, limits.high_w)
     out[IN_CHARGE_CURRENT_LIMIT] = -limit_current_a(plant, limits.low_w)
     out[IN_AMBIENT_TEMP] = plant.ambient_temp_c
-    out[IN_CVT_RATIO] = plant.ratio
-    out[IN_GEAR] = plant.gear
     out[IN_ENGINE_SPEED] = plant.shaft_rad_s
     out[IN_ENGINE_RUNNING] = plant.engine_running and plant.cranking_left_s <= 0
     out[IN_ENGINE_TORQUE] = plant.engine_nm
     out[IN_ENGINE_TORQUE_LIMIT] = peak_torque_nm(&car.engine)
-    out[IN_GENERATOR_TORQUE] = plant.generator_nm
-    out[IN_GENERATOR_TORQUE_LIMIT] = car.generator.torque_max_nm
     out[IN_MOTOR_TORQUE] = plant.motor_nm
     out[IN_MOTOR_TORQUE_LIMIT] = car.motor.torque_max_nm
     out[IN_REGEN_TORQUE_LIMIT] = car.motor.torque_max_nm
+    ROWS[plant.layout].sense(plant)
 
 
 cdef inline double limit_current_a(const Plant* plant, double power_w) noexcept nogil:
@@ -136,16 +132,9 @@ cdef inline double limit_current_a(const Plant* plant, double power_w) noexcept 
 
 cdef double run_powertrain(Plant* plant, double step_s, Sample* sample) noexcept nogil:
     """Gives the electric power drawn."""
-    cdef double power_w
-    if plant.car.layout == PARALLEL_CVT:
-        power_w = run_parallel_cvt(plant, step_s, sample)
-    elif plant.car.layout == PARALLEL_GEARS:
-        power_w = run_parallel_gears(plant, step_s, sample)
-    else:
-        power_w = run_two_machines(plant, step_s, sample)
+    cdef double power_w = ROWS[plant.layout].run(plant, step_s, sample)
     sample.engine_speed_rpm = plant.shaft_rad_s * 30 / M_PI
     sample.engine_torque_nm, sample.motor_torque_nm = plant.engine_nm, plant.motor_nm
-    sample.cvt_ratio, sample.gear = plant.ratio, plant.gear
     return power_w
 
 

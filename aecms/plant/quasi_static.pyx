@@ -3,6 +3,7 @@
 from libc.math cimport M_PI, ceil
 
 from aecms.model.cell cimport Cell, cell_at, cell_current_a, soc_rate_per_s, terminal_voltage_v
+from aecms.model.engine cimport start_energy_j
 from aecms.model.heat cimport joule_heat_w, warming_k_s
 from aecms.model.road cimport wheel_torque_needed_nm
 from aecms.plant.route cimport route_duration_s, route_grade, route_speed_m_s
@@ -58,12 +59,10 @@ cdef void follow(
         plant.tally.engine_starts += 1
         sample.fuel_g_s += car.engine.start_fuel_g / step_s
         # The energy of cranking is drawn over at least a second, so that it does not depend on the step.
-        sample.battery_power_w += car.engine.start_power_w * car.engine.start_time_s / max(step_s, 1.0)
+        sample.battery_power_w += start_energy_j(&car.engine) / max(step_s, 1.0)
         plant.cranking_left_s = 1 - step_s
     elif plant.cranking_left_s > 1e-9:
-        sample.battery_power_w += (
-            car.engine.start_power_w * car.engine.start_time_s * min(1.0, plant.cranking_left_s / step_s)
-        )
+        sample.battery_power_w += start_energy_j(&car.engine) * min(1.0, plant.cranking_left_s / step_s)
         plant.cranking_left_s -= step_s
     plant.engine_running = command.engine_run
     if interval.demand_nm > 0 and command.wheel_torque_nm < 0.99 * interval.demand_nm - 1:

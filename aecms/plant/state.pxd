@@ -2,7 +2,7 @@
 
 from aecms.model.pedals cimport Pedals
 from aecms.plant.pack cimport Pack, PackSettings
-from aecms.plant.tally cimport Tally
+from aecms.plant.tally cimport Sample, Tally
 from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport SLOT_COUNT
 
@@ -11,10 +11,14 @@ cdef struct Actuators:
     double engine_lag_s
     double motor_lag_s
     double brake_lag_s
-    double cvt_travel_s
-    double shift_time_s
+
+# Room for a struct of the layout's own.
+cdef union Own:
+    double aligned
+    char bytes[128]
 
 cdef struct Plant:
+    int layout               # its row in the plant's table
     Car car
     Pedals pedals
     Actuators actuators
@@ -22,19 +26,23 @@ cdef struct Plant:
     double ambient_temp_c
 
     double speed_m_s
-    double ratio
-    int gear
-    double since_shift_s
     double shaft_rad_s       # the engine's
     double engine_nm
     double motor_nm
-    double generator_nm
     double friction_nm
     bint engine_running
     double cranking_left_s
     bint inverter_unlocked   # it has seen "disable" since power-up
-    bint generator_unlocked
+    Own own
     Pack pack
     Tally tally
     # The sensors' values, which are one step old, and the commands; NaN where none arrives.
     double signals[SLOT_COUNT]
+
+cdef struct PlantLayout:
+    const char* family
+    int (*start)(Plant*, object calibration) except -1
+    # Gives the sensors that only this layout has.
+    void (*sense)(Plant*) noexcept nogil
+    # One step. It fills the sample's fuel, wheel torque and own columns, and gives the electric power drawn.
+    double (*run)(Plant*, double step_s, Sample*) noexcept nogil

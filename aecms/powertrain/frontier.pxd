@@ -1,11 +1,11 @@
-"""Answers from lines of operating points, which a layout lays out when the candidates is posed."""
+"""Operating points, read from the lines that a layout has listed as candidates."""
 
 from libc.math cimport INFINITY
 
 from aecms.model.machine cimport Machine, electric_power_w, machine_torque_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.tables cimport Place, locate, value_at
-from aecms.powertrain.interface cimport OperatingPoint, Car, Frontier, Line, Candidates
+from aecms.powertrain.interface cimport Candidates, Car, Frontier, Line, OperatingPoint
 
 
 cdef inline double typical_g_per_j() noexcept nogil:

@@ -1,56 +1,62 @@
-"""The one candidates that every layout answers: at this battery power, what is the least fuel, and how?"""
+"""What every layout tells the step and the solvers: at this battery power, the least fuel, and how to get it."""
 
 from aecms.model.aging cimport AgingLaw
 from aecms.model.cell cimport Battery, PowerRange
 from aecms.model.driveline cimport Driveline
 from aecms.model.engine cimport Engine
-from aecms.model.gearbox cimport MAX_GEARS, Gearbox
 from aecms.model.machine cimport Machine
+from aecms.model.parts cimport Parts
 from aecms.model.road cimport Vehicle
-from aecms.model.tables cimport MAX_POINTS, Place
-from aecms.model.transaxle cimport Transaxle
-from aecms.powertrain.cvt.slices cimport Slices, Splits
+from aecms.model.tables cimport MAX_POINTS
 
 
 cdef enum:
-    RING_STEPS = 16
-    DEMAND_STEPS = 12
-    MAX_PATH = 64
     MAX_LINE = 2 * MAX_POINTS + 2
-    MAX_LINES = MAX_GEARS
+    MAX_LINES = 12
+    TABLE_BYTES = 512 * 1024
+    SCRATCH_BYTES = 64
+    MEMORY_COUNT = 4
 
-# The kinds of powertrain, as in `layouts.py`.
-cdef enum:
-    PARALLEL_CVT, PARALLEL_GEARS, TWO_MACHINES
+# Room for what a layout works out at boot, and for what it works out in one step. It keeps structs of its own there.
+cdef union Tables:
+    double aligned
+    char bytes[TABLE_BYTES]
 
-# The best operating points of an engine whose speed is free, in order of rising fuel.
-cdef struct EnginePath:
-    int count
-    float speed_rad_s[MAX_PATH]
-    float torque_nm[MAX_PATH]
-    float fuel_g_s[MAX_PATH]
+cdef union Scratch:
+    double aligned
+    char bytes[SCRATCH_BYTES]
 
-cdef struct EnginePaths:
-    double ring_step_rad_s
-    double demand_step_nm
-    EnginePath alone
-    EnginePath best[RING_STEPS][DEMAND_STEPS]   # by the ring's speed and the demand's root
+cdef struct Command:
+    double engine_torque_nm
+    double motor_torque_nm
+    double generator_torque_nm
+    double cvt_ratio
+    int gear
+    bint engine_run
+    bint engine_fuel_cut
+    double memory[MEMORY_COUNT]     # the layout's own, from one step to the next
+    # What the model expects of it:
+    double engine_speed_rad_s
+    double motor_speed_rad_s
+    double generator_speed_rad_s
+    double wheel_torque_nm
+    double battery_power_w
+    double fuel_g_s
 
 cdef struct Car:
-    int layout
+    int layout               # its row in the registry
     bint drives_electric     # it has a second configuration, in which the engine stands
+    double fuel_g_per_j      # for a joule from the pack, where a choice hardly depends on its exact worth
+    double start_cost_g      # a start's fuel, and what the starter's energy is worth
     Vehicle vehicle
     Driveline driveline
     Engine engine
     Machine motor
     Battery battery
     AgingLaw aging
-    Slices slices
-    Splits splits
-    Gearbox gearbox
-    Transaxle transaxle
-    Machine generator
-    EnginePaths engine_paths
+    Command at_boot
+    Parts parts
+    Tables tables
 
 # Ceilings beyond the calibration's own. All are magnitudes.
 cdef struct TorqueLimits:
@@ -84,12 +90,7 @@ cdef struct Candidates:
     Request request
     Frontier frontier
     double shortfall_nm      # where there are two configurations: the torque that this one lacks, whatever the pack
-    # The CVT's own:
-    double shaft_power_w
-    double slowest_rad_s
-    double fastest_rad_s
-    Place slowest_place      # among the slices
-    Place fastest_place
+    Scratch scratch
 
 cdef struct OperatingPoint:
     double battery_power_w   # the one asked for, or the nearest that meets the demand
@@ -99,13 +100,10 @@ cdef struct OperatingPoint:
 # How commands may move from one tick to the next.
 cdef struct Smoothing:
     double power_hysteresis_g_s
-    double ratio_hysteresis
-    double ratio_slew_per_s
     double engine_slew_nm_s
     double motor_slew_nm_s
-    double shift_cost_g
 
-# The moment at which an point is carried out.
+# The moment at which an operating point is carried out.
 cdef struct Moment:
     double step_s
     PowerRange battery
@@ -114,30 +112,15 @@ cdef struct Moment:
     bint engine_ready
     double measured_engine_nm
 
-cdef struct Command:
-    double engine_torque_nm
-    double motor_torque_nm
-    double generator_torque_nm
-    double cvt_ratio
-    int gear
-    bint engine_run
-    bint engine_fuel_cut
-    double gear_held_s
-    double gear_regret_g
-    # What the model expects of it:
-    double engine_speed_rad_s
-    double motor_speed_rad_s
-    double generator_speed_rad_s
-    double wheel_torque_nm
-    double battery_power_w
-    double fuel_g_s
-
 cdef struct Layout:
+    const char* family
     void (*list_candidates)(const Car*, const Request*, Candidates*) noexcept nogil
     void (*least_fuel)(const Car*, const Candidates*, int count, const double* powers_w, OperatingPoint*) noexcept nogil
     OperatingPoint (*reoptimize)(const Car*, const Candidates*, double power_w) noexcept nogil
     # Replaces the previous command with the next.
-    void (*command)(const Car*, const Smoothing*, const Request*, const Moment*, OperatingPoint, Command*) noexcept nogil
+    void (*command)(
+        const Car*, const Smoothing*, const Request*, const Moment*, OperatingPoint, Command*
+    ) noexcept nogil
 
 
 cdef inline TorqueLimits within_slew(

@@ -2,12 +2,13 @@
 
 from libc.math cimport INFINITY
 
+from aecms.model.cell cimport PowerRange
 from aecms.model.engine cimport fuel_at_g_s, full_load_nm
-from aecms.model.machine cimport electric_power_at_w, machine_limit_nm
+from aecms.model.machine cimport electric_power_at_w, electric_power_w, machine_limit_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.tables cimport Axis, Spot, place_in, spot_on
-from aecms.powertrain.frontier cimport extend
-from aecms.powertrain.interface cimport Car, Line, TorqueLimits
+from aecms.powertrain.frontier cimport extend, useful_torque_nm
+from aecms.powertrain.interface cimport Car, Command, Line, TorqueLimits
 
 
 # Torques are counted at the motor's shaft, but for the engine's limit.
@@ -20,6 +21,7 @@ cdef struct Shafts:
     double motor_low_nm      # the motor's range; short of the demand, its two ends are one
     double motor_high_nm
     double lacking_nm
+    double regen_nm          # the most that the motor can take
 
 
 cdef inline Shafts shafts_at(
@@ -29,13 +31,36 @@ cdef inline Shafts shafts_at(
     cdef double engine_max_nm = 0, rated_nm = machine_limit_nm(&car.motor, motor_rad_s)
     if fuelled and needed_nm > 0:
         engine_max_nm = min(full_load_nm(&car.engine, engine_rad_s), limits.engine_nm)
-    cdef double least_nm = max(needed_nm - share * engine_max_nm, -min(rated_nm, limits.regen_nm))
+    cdef double regen_nm = min(rated_nm, limits.regen_nm), least_nm = max(needed_nm - share * engine_max_nm, -regen_nm)
     cdef double high_nm = clamp(needed_nm, 0, min(rated_nm, limits.motor_nm)), low_nm = min(least_nm, high_nm)
-    return Shafts(engine_rad_s, motor_rad_s, share, needed_nm, engine_max_nm, low_nm, high_nm, least_nm - low_nm)
+    return Shafts(
+        engine_rad_s, motor_rad_s, share, needed_nm, engine_max_nm, low_nm, high_nm, least_nm - low_nm, regen_nm
+    )
 
 
 cdef inline double engine_nm_at(const Shafts* shafts, double motor_nm) noexcept nogil:
     return clamp((shafts.needed_nm - motor_nm) * (1 / shafts.share), 0, shafts.engine_max_nm)
+
+
+cdef inline double battery_w(const Car* car, const Shafts* shafts, double motor_nm) noexcept nogil:
+    return car.vehicle.auxiliary_power_w + electric_power_w(&car.motor, shafts.motor_rad_s, motor_nm)
+
+
+cdef inline void split_torque(
+    const Car* car, const Shafts* shafts, double wanted_w, PowerRange battery, double lowest_nm, Command* out
+) noexcept nogil:
+    """The battery power gives way to the demand, and the demand to the pack's limits, down to `lowest_nm`."""
+    cdef double auxiliary_w = car.vehicle.auxiliary_power_w
+    cdef double motor_nm = useful_torque_nm(&car.motor, shafts.motor_rad_s, wanted_w - auxiliary_w)
+    motor_nm = clamp(motor_nm, shafts.motor_low_nm, shafts.motor_high_nm)
+    cdef double power_w = battery_w(car, shafts, motor_nm), allowed_w = clamp(power_w, battery.low_w, battery.high_w)
+    if allowed_w != power_w:
+        motor_nm = clamp(
+            useful_torque_nm(&car.motor, shafts.motor_rad_s, allowed_w - auxiliary_w),
+            min(motor_nm, lowest_nm), max(motor_nm, 0.0),
+        )
+        power_w = battery_w(car, shafts, motor_nm)
+    out.motor_torque_nm, out.engine_torque_nm, out.battery_power_w = motor_nm, engine_nm_at(shafts, motor_nm), power_w
 
 
 cdef inline void lay_shared_line(const Car* car, const Shafts* given, double setting, Line* line) noexcept nogil:

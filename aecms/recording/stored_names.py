@@ -59,11 +59,12 @@ STATE = Names(
     | _alike("core.control.engine_use.", "regret_g running_s")
     | _alike("core.control.life.", _LIFE)
     | _alike("core.control.command.", "engine_torque_nm motor_torque_nm generator_torque_nm cvt_ratio gear")
-    | _alike("core.control.command.", "engine_run engine_fuel_cut gear_held_s gear_regret_g")
+    | _alike("core.control.command.", "engine_run engine_fuel_cut memory")
     | _alike("core.control.command.", "engine_speed_rad_s motor_speed_rad_s generator_speed_rad_s")
     | _alike("core.control.command.", "wheel_torque_nm battery_power_w fuel_g_s"),
     former={
         **_rows("core.control.", "core.control.adapted.", "factor_g earlier_factor_g integral_g"),
+        **_rows("core.control.command.", "core.control.command.memory.", gear_held_s="0", gear_regret_g="1"),
         "core.control.since_adaptation_s": "core.control.adapted.since_s",
         "core.control.prices.recent_wear_ah_s": "core.control.recent_wear_ah_s",
         # Each tick works these out anew.
@@ -96,8 +97,7 @@ def _renamed(content: Mapping[str, Any], names: Mapping[str, str | None]) -> tup
     for name, indices, value in _leaves(content, "", (), names):
         if name in names:
             if (new_name := names[name]) is not None:
-                rest = iter(indices)
-                _put(result, tuple(next(rest) if part == EACH else part for part in new_name.split(".")), value)
+                _put(result, _path(new_name, iter(indices)), value)
         elif value in ([], (), {}):  # a table with no rows
             _put(result, tuple(name.split(".")), value)
         else:
@@ -118,6 +118,10 @@ def _leaves(
         yield name, indices, value
 
 
+def _path(name: str, indices: Iterator[int]) -> Path:
+    return tuple(next(indices) if part == EACH else int(part) if part.isdigit() else part for part in name.split("."))
+
+
 def _put(tree: dict[Any, Any], path: Path, value: Any) -> None:
     for part in path[:-1]:
         tree = tree.setdefault(part, {})
@@ -125,8 +129,8 @@ def _put(tree: dict[Any, Any], path: Path, value: Any) -> None:
 
 
 def _with_lists(tree: Any) -> Any:
-    """Rows were collected under their indices, in order."""
+    """Rows were collected under their indices."""
     if not isinstance(tree, dict):
         return tree
     branches = {key: _with_lists(each) for key, each in tree.items()}
-    return list(branches.values()) if 0 in branches else branches
+    return [branches[index] for index in sorted(branches)] if 0 in branches else branches

@@ -4,9 +4,9 @@ from libc.stdint cimport int64_t, uint8_t
 
 from aecms.bus.codec cimport MAX_PAGES, find_message
 from aecms.bus.frame cimport ERROR_FLAG, MAX_BUSES, Frame
-from aecms.logs.record cimport Record, records_in
 from aecms.ecu.node cimport MAX_FRAMES, EcuNode
 from aecms.ecu.tick cimport Events, tick
+from aecms.logs.record cimport Record, records_in
 from aecms.signals.slots cimport SLOT_COUNT
 
 import numpy as np
@@ -15,9 +15,9 @@ cdef enum:
     MOST_ROWS = 4096
 
 # Long enough for every input to time out. The rest of a silence is passed over.
-cdef double LONGEST_SILENCE_S = 10
+cdef const double LONGEST_SILENCE_S = 10
 # A logged command that is older than this is not waiting for its next frame: its sender has stopped.
-cdef double LONGEST_HOLD_S = 1
+cdef const double LONGEST_HOLD_S = 1
 
 
 cdef void mark_held(EcuNode node, uint8_t* held) noexcept nogil:

@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY, NAN, floor
 from libc.string cimport memcpy
 
+from aecms.bus.build cimport fill_codec
 from aecms.bus.codec cimport (
-    GOOD, MAX_FIELDS, MAX_MESSAGES, Codec, Message, Reading, Traffic, check_frame, decode, encode, fill_codec,
-    find_message, is_due,
+    GOOD, MAX_FIELDS, MAX_MESSAGES, Codec, Message, Reading, Traffic, check_frame, decode, encode, find_message, is_due,
 )
 from aecms.bus.frame cimport Frame
 from aecms.ecu.inputs cimport NO_FAULT, Rule, Watch, is_good, observe
@@ -16,17 +16,17 @@ from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps
 from aecms.plant.quasi_static cimport interval_count
 from aecms.plant.route cimport Route, pack_route, route_duration_s
 from aecms.plant.tally cimport Sample, close_sample
+from aecms.rig.fault_injection cimport (
+    BUS_OFF, DEAF, DROP, ERROR_FRAMES, FLOOD, MAX_INJECTIONS, RIVAL, Injection, Injections, counter_step, damage,
+    falsify, in_force, injected, stray_frame,
+)
 from aecms.signals.slots cimport (
     FIRST_OUTPUT, IN_BATTERY_HEALTH, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, SLOT_COUNT,
-)
-from aecms.rig.fault_injection cimport (
-    BUS_OFF, DEAF, DROP, ERROR_FRAMES, FLOOD, MAX_INJECTIONS, RIVAL, Injection, Injections, counter_step, damage, falsify,
-    in_force, injected, stray_frame,
 )
 
 
 # The vehicle gives up on a command after this long, or after three of its periods.
-cdef double COMMAND_TIMEOUT_S = 0.1
+cdef const double COMMAND_TIMEOUT_S = 0.1
 
 
 cdef class Emulator(Node):
@@ -39,7 +39,7 @@ cdef class Emulator(Node):
     cdef Traffic traffic[MAX_MESSAGES]
     cdef Rule rules[SLOT_COUNT]
     cdef Watch watches[SLOT_COUNT]
-    cdef Injections injections
+    cdef Injections faults
     cdef Sample sample
     cdef double wait_s, waited_s
     cdef long step_count, steps_done
@@ -63,9 +63,9 @@ cdef class Emulator(Node):
             self.rules[output.slot] = Rule(
                 True, NAN, timeout_s, -INFINITY, INFINITY, INFINITY, 0, NO_FAULT, NO_FAULT, NO_FAULT
             )
-        self.injections.count = min(len(injections), MAX_INJECTIONS)
-        for index in range(self.injections.count):
-            self.injections.at[index] = injections[index]
+        self.faults.count = min(len(injections), MAX_INJECTIONS)
+        for index in range(self.faults.count):
+            self.faults.at[index] = injections[index]
 
     cdef int act(self, double now_s, Events events, const Frame* frames, int count, Frame* out) noexcept nogil:
         cdef int index, out_count = 0
@@ -86,7 +86,7 @@ cdef class Emulator(Node):
         cdef double time_s = self.steps_done * self.step_s
         if index < 0 or not self.codec.messages[index].ours:
             return
-        if injected(&self.injections, DEAF, frame.bus, time_s) or injected(&self.injections, BUS_OFF, frame.bus, time_s):
+        if injected(&self.faults, DEAF, frame.bus, time_s) or injected(&self.faults, BUS_OFF, frame.bus, time_s):
             return
         self.heard = True
         cdef bint good = check_frame(&self.codec.messages[index], &self.traffic[index], frame) == GOOD
@@ -121,18 +121,18 @@ cdef class Emulator(Node):
         cdef const Message* message
         cdef int index
         memcpy(values, self.plant.signals, sizeof(values))
-        falsify(&self.injections, time_s, values)
+        falsify(&self.faults, time_s, values)
         for index in range(self.codec.message_count):
             message = &self.codec.messages[index]
-            if message.ours and not injected(&self.injections, RIVAL, index, time_s):
+            if message.ours and not injected(&self.faults, RIVAL, index, time_s):
                 continue
             if count == MAX_FRAMES or not is_due(message, &self.traffic[index], now_s, self.step_s):
                 continue
-            self.traffic[index].sent_count += counter_step(&self.injections, index, message, time_s)
-            if injected(&self.injections, DROP, index, time_s) or injected(&self.injections, BUS_OFF, message.bus, time_s):
+            self.traffic[index].sent_count += counter_step(&self.faults, index, message, time_s)
+            if injected(&self.faults, DROP, index, time_s) or injected(&self.faults, BUS_OFF, message.bus, time_s):
                 continue
             encode(&self.codec, message, self.traffic[index].sent_count, values, &out[count])
-            damage(&self.injections, index, message, time_s, &out[count])
+            damage(&self.faults, index, message, time_s, &out[count])
             count += 1
         return self.add_strays(time_s, out, count)
 
@@ -140,8 +140,8 @@ cdef class Emulator(Node):
         cdef const Injection* injection
         cdef int index, _stray
         cdef double due
-        for index in range(self.injections.count):
-            injection = &self.injections.at[index]
+        for index in range(self.faults.count):
+            injection = &self.faults.at[index]
             if injection.kind in (BUS_OFF, ERROR_FRAMES, FLOOD) and in_force(injection, time_s):
                 due = floor((time_s + self.step_s) * injection.value + 1e-6) - floor(time_s * injection.value + 1e-6)
                 for _stray in range(min(<int>due, MAX_FRAMES - count)):

@@ -7,7 +7,6 @@ from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.ecu.columns import traced_columns
 from aecms.errors import InputError
-from aecms.powertrain.layouts import layout_for
 from aecms.rig.injections import injections
 from aecms.rig.vehicle import EmulatorSetup
 from aecms.runtime.links import DIRECT_INTERFACES
@@ -28,7 +27,7 @@ def check_bench(setup: EmulatorSetup, scenario: Scenario | None, in_lockstep: bo
 
 
 def _columns(calibration: Calibration, wiring: Wiring) -> list[str]:
-    return [*layout_for(calibration).own_columns(COLUMNS), *(name for name, _, _ in traced_columns(wiring, False))]
+    return [*calibration.layout.own_columns(COLUMNS), *(name for name, _, _ in traced_columns(wiring, False))]
 
 
 def sort_out(names: Sequence[str], calibration: Calibration, wiring: Wiring) -> tuple[list[str], list[Verdict]]:

@@ -10,8 +10,8 @@ from posix.unistd cimport read
 from aecms.bus.frame cimport MAX_BUSES, Frame
 from aecms.ecu.node cimport MAX_FRAMES, Node
 from aecms.ecu.tick cimport Events
-from aecms.runtime.histogram cimport Histogram, count_duration, quantile_us
 from aecms.runtime.batches cimport MSG_NOSIGNAL, Batch, Moved, prepare_batch, receive_frames, send, send_frames
+from aecms.runtime.histogram cimport Histogram, count_duration, quantile_us
 
 
 cdef extern from "<poll.h>" nogil:

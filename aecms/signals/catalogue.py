@@ -1,7 +1,11 @@
-"""Every signal that the controller reads or sends: the one source for signal maps, input checks and the manual."""
+"""Every signal that the controller reads or sends: the one source for kernels, signal maps, checks and the manual.
+
+Recordings hold the slots' numbers, so a new signal goes at the end of its list.
+"""
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 FIRST_CONDITION, FIRST_OUTPUT, SLOT_COUNT = 40, 56, 88
 FLAG = "flag"
@@ -20,7 +24,10 @@ class Signal:
     description: str
     column_gain: float = 1.0
     # Inputs only.
-    fault: str = ""
+    fault: str = ""  # when it is lost
+    fault_if_false: str = ""
+    fault_if_true: str = ""
+    is_alternative: bool = False  # to another input, which the plant gives where it is joined without a bus
     low: float = 0.0
     high: float = 1.0
     timeout_s: float = 0.25  # where the message's period is unknown
@@ -28,7 +35,7 @@ class Signal:
     rate_per_s: float = 0.0
 
 
-def _input(name: str, unit: str, column: str, fault: str, description: str, **checks: float) -> Signal:
+def _input(name: str, unit: str, column: str, fault: str, description: str, **checks: Any) -> Signal:
     return Signal(0, name, unit, column, description, fault=fault, **checks)
 
 
@@ -36,31 +43,38 @@ def _output(name: str, unit: str, column: str, description: str, column_gain: fl
     return Signal(0, name, unit, column, description, column_gain)
 
 
-def _limit(name: str, unit: str, fault: str, what: str, most: float) -> Signal:
+def _limit(name: str, unit: str, fault: str, what: str, most: float, **more: Any) -> Signal:
     column = f"{name}_{unit.lower()}"
-    return _input(name, unit, column, fault, f"{what}; either sign.", low=-most, high=most, timeout_s=2.5)
+    return _input(name, unit, column, fault, f"{what}; either sign.", low=-most, high=most, timeout_s=2.5, **more)
 
 
-def _numbered(first: int, signals: list[Signal]) -> dict[str, Signal]:
+def _numbered(first: int, end: int, signals: list[Signal]) -> dict[str, Signal]:
+    if first + len(signals) > end:
+        raise ValueError(f"there are only {end - first} slots from {first} on")
     return {signal.name: replace(signal, slot=slot) for slot, signal in enumerate(signals, first)}
 
 
+_PEDAL: dict[str, Any] = {"column_gain": 100, "low": -0.05, "high": 1.05, "is_alternative": True}
+
 # fmt: off
-INPUTS = _numbered(0, [
+INPUTS = _numbered(0, FIRST_CONDITION, [
     _input("vehicle_speed", "m/s", "speed_kmh", "speed", "Positive forwards.",
            column_gain=3.6, low=-15, high=110, jump=3, rate_per_s=30),
     _input("wheel_torque_demand", "Nm", "wheel_torque_demand_nm", "demand",
            "The driver's, at the wheels; negative when braking.", low=-200_000, high=100_000),
     _input("accelerator_pedal", "", "accelerator_pedal_pct", "demand",
-           "In place of a demand, through `pedals.accelerator_map`.", column_gain=100, low=-0.05, high=1.05),
+           "In place of a demand, through `pedals.accelerator_map`.", **_PEDAL),
     _input("accelerator_pedal_2", "", "accelerator_pedal_2_pct", "demand",
-           "A second sensor, which must agree with the first.", column_gain=100, low=-0.05, high=1.05),
+           "A second sensor, which must agree with the first.", **_PEDAL),
     _input("brake_pedal", "", "brake_pedal_pct", "demand",
-           "Through `pedals.brake_curve`; it overrides the accelerator.", column_gain=100, low=-0.05, high=1.05),
+           "Through `pedals.brake_curve`; it overrides the accelerator.", **_PEDAL),
     _input("brake_pressed", FLAG, "brake_pressed", "vehicle", "The brake switch; it overrides the accelerator."),
-    _input("vehicle_ready", FLAG, "vehicle_ready", "vehicle", "Key on and high voltage up."),
-    _input("forward_gear", FLAG, "forward_gear", "vehicle", "The selector is in a forward gear."),
-    _input("stability_active", FLAG, "stability_active", "vehicle", "ABS or ESC is working."),
+    _input("vehicle_ready", FLAG, "vehicle_ready", "vehicle", "Key on and high voltage up.",
+           fault_if_false="not_ready"),
+    _input("forward_gear", FLAG, "forward_gear", "vehicle", "The selector is in a forward gear.",
+           fault_if_false="not_ready"),
+    _input("stability_active", FLAG, "stability_active", "vehicle", "ABS or ESC is working.",
+           fault_if_true="stability"),
     _input("soc", "", "soc", "battery", "State of charge.", timeout_s=2.5, jump=0.05, rate_per_s=0.02),
     _input("battery_current", "A", "battery_current_a", "battery", "The pack's; positive when discharging.",
            low=-5000, high=5000, timeout_s=1),
@@ -69,8 +83,8 @@ INPUTS = _numbered(0, [
            low=-50, high=100, timeout_s=2.5, jump=5, rate_per_s=2),
     _limit("discharge_power_limit", "W", "battery", "The BMS's limit", 1e7),
     _limit("charge_power_limit", "W", "battery", "The BMS's limit", 1e7),
-    _limit("discharge_current_limit", "A", "battery", "The BMS's limit, for the pack", 1e5),
-    _limit("charge_current_limit", "A", "battery", "The BMS's limit, for the pack", 1e5),
+    _limit("discharge_current_limit", "A", "battery", "The BMS's limit, for the pack", 1e5, is_alternative=True),
+    _limit("charge_current_limit", "A", "battery", "The BMS's limit, for the pack", 1e5, is_alternative=True),
     _input("ambient_temp", "C", "ambient_temp_c", "ambient", "Without it, the pack's temperature is used.",
            low=-60, high=80, timeout_s=5),
     _input("cvt_ratio", NUMBER, "cvt_ratio", "transmission", "Measured: input speed over output speed.",
@@ -93,7 +107,7 @@ INPUTS = _numbered(0, [
     _limit("generator_torque_limit", "Nm", "engine", "The most that the generator offers", 1e5),
 ])
 
-OUTPUTS = _numbered(FIRST_OUTPUT, [
+OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
     _output("engine_torque", "Nm", "engine_torque_cmd_nm", "At the crankshaft."),
     _output("engine_pedal", "", "engine_pedal_cmd_pct", "The same request, through `engine.pedal_curve`.", 100),
     _output("engine_enable", FLAG, "engine_enable", "The engine may follow our request."),

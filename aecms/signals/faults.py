@@ -4,15 +4,16 @@ from enum import IntFlag, auto
 from typing import NamedTuple
 
 MODES = ("INIT", "ACTIVE", "LIMP", "SAFE")
+MAX_FAULTS = 24
 
 
 class Reaction(IntFlag):
-    """In the order of modes.pxd."""
+    """Recordings hold these bits, so a new one goes last."""
 
     FLAG = auto()
     HELD = auto()  # clears only after `ecu.recovery_s` without its cause
     BLOCKS_START = auto()
-    LIMP = auto()
+    LIMP_HOME = auto()
     RAMP_OUT = auto()
     STOP = auto()
     SILENCE = auto()  # for good
@@ -36,14 +37,14 @@ class Fault(NamedTuple):
 
 
 _R = Reaction
-_LOST = _R.FLAG | _R.HELD | _R.BLOCKS_START | _R.LIMP
+_LOST = _R.FLAG | _R.HELD | _R.BLOCKS_START | _R.LIMP_HOME
 _INPUT = "3 bad frames, or the time-out"
 _TICK = "next tick"
 _RAMP = "torque ramps out, then SAFE"
 _RELEASED = "1 s good, accelerator released"
 _GOOD = "1 s good"
 
-# A row's position is its bit in the status frame, so new rows go last. The order is also that of modes.pxd.
+# A row's position is its bit in the status frame, so new rows go last.
 # fmt: off
 FAULTS = (
     Fault("demand", _LOST | _R.RAMP_OUT, "demand or a pedal is lost", _INPUT, _RAMP, _RELEASED),
@@ -60,14 +61,15 @@ FAULTS = (
           "LIMP: no engine torque, enable low", _GOOD),
     Fault("motor", _LOST | _R.NO_MOTOR | _R.DISABLE_MOTOR, "a motor signal is lost, or its commands cannot be sent",
           _INPUT, "LIMP: no motor torque, enable low", _GOOD),
-    Fault("engine_withdrawn", _R.FLAG | _R.HELD | _R.LIMP | _R.NO_ENGINE,
+    Fault("engine_withdrawn", _R.FLAG | _R.HELD | _R.LIMP_HOME | _R.NO_ENGINE,
           "an `[[enable]]` of the engine fails, or it does not start", "next tick; 3 s",
           "LIMP: no engine torque", _GOOD),
-    Fault("motor_withdrawn", _R.FLAG | _R.HELD | _R.LIMP | _R.NO_MOTOR, "an `[[enable]]` of the motor fails", _TICK,
-          "LIMP: no motor torque", _GOOD),
+    Fault("motor_withdrawn", _R.FLAG | _R.HELD | _R.LIMP_HOME | _R.NO_MOTOR, "an `[[enable]]` of the motor fails",
+          _TICK, "LIMP: no motor torque", _GOOD),
     Fault("transmission", _LOST | _R.HIGHEST_RATIO | _R.NO_REGEN, "the CVT's ratio or the gear is lost", _INPUT,
           "LIMP: torque for the highest ratio possible, no regeneration", _GOOD),
-    Fault("ambient", _R.FLAG | _R.HELD, "ambient temperature is lost", _INPUT, "the pack's stands in", _GOOD),
+    Fault("ambient", _R.FLAG | _R.HELD, "ambient temperature is lost", _INPUT,
+          "the battery's temperature is used instead", _GOOD),
     Fault("brake_override", _R.FLAG | _R.NO_DRIVE, "brake and accelerator together", _TICK, "no drive torque",
           "at once"),
     Fault("stability", _R.FLAG | _R.NO_REGEN, "ABS or ESC is working", _TICK, "no regeneration", "at once"),

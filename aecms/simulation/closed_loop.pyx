@@ -2,18 +2,18 @@
 
 from libc.math cimport NAN
 
-from aecms.control.parameters cimport Parameters, fill_parameters
+from aecms.control.build cimport fill_parameters
+from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState, Inputs, follow_life, ideal_inputs, reset, step
-from aecms.ecu.core cimport Core, CoreState, boot, decide, fill_core
+from aecms.ecu.build cimport fill_core
+from aecms.ecu.core cimport Core, CoreState, boot, decide
 from aecms.ecu.inputs cimport observe
-from aecms.ecu.modes cimport ACTIVE
 from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps
 from aecms.plant.quasi_static cimport Interval, QuasiStatic, follow, interval_at, interval_count
 from aecms.plant.route cimport Route, pack_route, route_duration_s
 from aecms.plant.tally cimport Sample, close_sample, new_tally, sample_columns
-from aecms.signals.slots cimport (
-    FIRST_CONDITION, FIRST_OUTPUT, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, SLOT_COUNT,
-)
+from aecms.signals.slots cimport FIRST_CONDITION, FIRST_OUTPUT, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, SLOT_COUNT
+from aecms.signals.status cimport ACTIVE
 
 from aecms.bus.wiring import direct_connections
 from aecms.ecu.rules import input_rules
@@ -96,9 +96,9 @@ cdef class DynamicLoop(ClosedLoop):
         self.substep_count = substeps(step_s)
         self.step_s = step_s / self.substep_count
         self.step_count = interval_count(&self.route, self.step_s)
-        fill_core(&self.core, calibration, input_rules(direct_connections()))
-        boot(&self.core, &self.state, NAN, 0, 0)
         start_plant(&self.plant, calibration, &self.route, soc, ambient_c)
+        fill_core(&self.core, calibration, input_rules(direct_connections(self.plant.signals)))
+        boot(&self.core, &self.state, NAN, 0, 0)
 
     cdef void take_step(self) noexcept nogil:
         cdef double now_s = self.steps_done * self.step_s

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from aecms.calibration import Calibration
-from aecms.powertrain.car import life_ah
-from aecms.powertrain.layouts import layout_for
+from aecms.powertrain.build import life_ah
 from aecms.simulation.drive import Drive, Trace
 
 # The tolerance of the US dynamometer rules (40 CFR 86.115-78).
@@ -34,7 +33,7 @@ def drive_from(
         engine_starts=int(tally["engine_starts"]),
         fingerprint=calibration.fingerprint,
         warnings=(*warnings, *_warnings(tally, calibration)),
-        trace={name: trace[name] for name in layout_for(calibration).own_columns(trace)},
+        trace={name: trace[name] for name in calibration.layout.own_columns(trace)},
         **{name: tally[name] for name in _AS_THEY_ARE},
     )
 

@@ -9,7 +9,7 @@ from cantools.database.conversion import BaseConversion
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aecms.bus.codec import Coder
+from aecms.bus.coder import Coder
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.signals.catalogue import INPUTS
 from tests.vehicle import packed, unpacked

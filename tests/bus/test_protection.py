@@ -6,7 +6,7 @@ import can
 import e2e
 import pytest
 
-from aecms.bus.codec import Coder
+from aecms.bus.coder import Coder
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.signals.catalogue import INPUTS
 from tests.support import SHARED, needs_shared

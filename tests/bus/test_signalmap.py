@@ -6,7 +6,7 @@ from pathlib import Path
 import cantools
 import pytest
 
-from aecms.bus.codec import Coder
+from aecms.bus.coder import Coder
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
 from aecms.ecu.readiness import check_wiring

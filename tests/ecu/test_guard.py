@@ -13,9 +13,7 @@ FACTS = {
     "torque_allowed": True,
     "speed_m_s": 20,
     "demand_nm": 5000,
-    "ratio": 1,
-    "gear": 1,
-    "engine_rad_s": 0,
+    "setting": 1,
 } | dict.fromkeys(
     ("engine_limit_nm", "motor_limit_nm", "regen_limit_nm", "discharge_limit_w", "charge_limit_w"), math.inf
 )
@@ -45,7 +43,7 @@ def guard():
     ("name", "limit", "facts", "step_s", "values"),
     [
         ("engine_nm", 60, {"engine_limit_nm": 60}, 1, {}),
-        ("engine_nm", 147.5, {"ratio": 4000 * math.pi / 30 / SHAFT_RAD_S}, 1, {}),
+        ("engine_nm", 147.5, {"setting": 4000 * math.pi / 30 / SHAFT_RAD_S}, 1, {}),
         ("engine_nm", 10, {}, 0.01, {}),
         ("engine_nm", 205 / 2.7 / 0.92, {"demand_nm": 200}, 1, {}),
         ("engine_nm", 5 / 2.7 / 0.92, BRAKING, 1, {}),
@@ -53,7 +51,7 @@ def guard():
         ("motor_nm", 30, {"motor_limit_nm": 30}, 1, {}),
         ("motor_nm", -30, BRAKING | {"regen_limit_nm": 30}, 1, {}),
         ("motor_nm", 150, {}, 1, STRONG_PACK),
-        ("motor_nm", -30000 / (2 * SHAFT_RAD_S), BRAKING | {"ratio": 2}, 1, STRONG_PACK),
+        ("motor_nm", -30000 / (2 * SHAFT_RAD_S), BRAKING | {"setting": 2}, 1, STRONG_PACK),
         ("motor_nm", 15, {}, 0.01, {}),
         ("motor_nm", -15, BRAKING, 0.01, {}),
         ("motor_nm", 40, {"discharge_limit_w": electric_w(40)}, 1, {}),

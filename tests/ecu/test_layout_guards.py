@@ -29,8 +29,8 @@ def _compiled_before_any_deadline():
 
 
 def guarded(name, command, setting, **facts):
-    known = {"gear": int(setting)} if setting < 13 else {"engine_rad_s": setting}
-    return guard_of(name)(FACTS | known | facts, NOTHING, NOTHING | {"gear": known.get("gear", 1)} | command, 1.0)
+    gear = int(setting) if setting < 13 else 1
+    return guard_of(name)(FACTS | {"setting": setting} | facts, NOTHING, NOTHING | {"gear": gear} | command, 1.0)
 
 
 @pytest.mark.parametrize("name", CARS[:4])

@@ -1,15 +1,12 @@
 """The tick, against a vehicle that is written with cantools and autosar-e2e."""
 
 import math
-import re
 
 import pytest
 
 from aecms.bus.signalmap import BusOptions, load_wiring
 from aecms.calibration import load_calibration
 from aecms.ecu.node import EcuNode
-from aecms.signals.faults import FAULTS, Reaction
-from tests.support import ROOT
 from tests.vehicle import CRUISING, DBC, Ticking, unpacked
 
 
@@ -237,10 +234,3 @@ def test_the_tick_goes_on_past_every_wrap_of_time_and_count(car):
     counters = [car.run(0.01).commands["HCU_MotorCommand"]["Counter"] for _ in range(300)]
     assert counters == [(counters[0] + step) % 15 for step in range(300)]
     assert "demand" not in car.faults
-
-
-def test_the_table_and_the_kernel_number_faults_and_reactions_alike():
-    source = (ROOT / "aecms/ecu/modes.pxd").read_text()
-    assert re.findall(r"FAULT_(\w+)", source) == [fault.name.upper() for fault in FAULTS]
-    in_kernel = {name.removesuffix("_HOME"): 1 << int(bit) for name, bit in re.findall(r"(\w+) = 1 << (\d+)", source)}
-    assert in_kernel == {each.name: each.value for each in Reaction}

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 from aecms import load_calibration, load_cycle, simulate
 from aecms.errors import InputError
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from tests.cars import car
 from tests.support import ROOT, aecms_json
 

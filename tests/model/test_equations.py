@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from tests import oracle
 from tests.cars import CARS, car
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from aecms.powertrain.car import willans_lines
+from aecms.powertrain.cvt.build import willans_lines
 from aecms.powertrain.cvt.willans import fit_quality
 from tests import oracle
 from tests.cars import CARS, car
@@ -12,7 +12,7 @@ from tests.probes import compiled
 
 @pytest.fixture(scope="module")
 def answers():
-    return compiled(Path(__file__).with_name("questions.pyx")).answers
+    return compiled(Path(__file__).with_name("points.pyx")).answers
 
 
 def questions(count):

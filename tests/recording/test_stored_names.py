@@ -22,7 +22,11 @@ from aecms.runtime.odometer import Odometer, Wear
 SAMPLES = Path(__file__).with_name("format-1")
 RECORDINGS = sorted(SAMPLES.glob("full/*.aecms.gz"))
 # Where the values of b7b99cb's fields belong today, if not under the same name.
-MOVED = {"core.modes.since_boot_s": "core.modes.all_heard_s"}
+MOVED = {
+    "core.modes.since_boot_s": "core.modes.all_heard_s",
+    "core.control.command.gear_held_s": "core.control.command.memory.0",
+    "core.control.command.gear_regret_g": "core.control.command.memory.1",
+}
 
 
 def flat(value, name=""):

@@ -12,9 +12,9 @@ import pytest
 
 from aecms.bus.signalmap import BusOptions
 from aecms.calibration import load_calibration
+from aecms.calibration.layouts import LAYOUTS
 from aecms.ecu.readiness import check_wiring
 from aecms.errors import InputError
-from aecms.powertrain.layouts import LAYOUTS
 from aecms.rig.bench import bench_wiring, run_bench
 from aecms.rig.injections import fault_windows
 from aecms.rig.plan import Plan, planned_setups

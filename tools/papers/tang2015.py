@@ -10,7 +10,7 @@ from aecms.calibration import Calibration, load_calibration
 from aecms.cycle import Cycle, load_cycle
 from aecms.errors import RunError
 from aecms.model.formulas import loss_at_life
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.simulation.conditions import Conditions
 from aecms.simulation.drive import Drive
 from aecms.simulation.simulate import simulate

@@ -21,11 +21,11 @@ from aecms.bus.signalmap.schema import (
     SignalMap,
 )
 from aecms.bus.wiring import MAX_MESSAGES, MAX_PAGES, Connection, Wiring
+from aecms.calibration.layouts import LAYOUTS
 from aecms.errors import InputError, choices, suggestion
 from aecms.files.shipped import shipped
 from aecms.files.toml import Document, read_toml
 from aecms.files.validation import Keys, dotted
-from aecms.powertrain.layouts import LAYOUTS
 from aecms.signals import catalogue
 from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, FLAG, INPUTS, NUMBER, OUTPUTS
 

@@ -1,4 +1,4 @@
 from aecms.powertrain.interface cimport Layout
 
 
-cdef Layout parallel_cvt() noexcept nogil
+cdef Layout cvt_layout() noexcept nogil

@@ -3,37 +3,42 @@
 The CVT's efficiency is constant, so the shaft's power does not depend on the ratio, and the search is over its speed.
 """
 
-from aecms.model.driveline cimport Driveline, output_speed_rad_s, ratio_for, shaft_demand_nm
+from aecms.model.driveline cimport Driveline, output_speed_rad_s, shaft_demand_nm
 from aecms.model.numeric cimport clamp
-from aecms.powertrain.frontier cimport extend, new_line
+from aecms.model.variator cimport Variator, ratio_for, variator_in
 from aecms.powertrain.cvt.command cimport command
-from aecms.powertrain.interface cimport OperatingPoint, Car, Line, Candidates, Request
+from aecms.powertrain.cvt.own cimport task_of
 from aecms.powertrain.cvt.shaft_speed cimport allow_speeds, least_fuel, most_recovery
 from aecms.powertrain.cvt.splits cimport lay_lines
 from aecms.powertrain.cvt.willans_lines cimport reoptimize
+from aecms.powertrain.frontier cimport extend, new_line
+from aecms.powertrain.interface cimport Candidates, Car, Line, OperatingPoint, Request
 
 
 # A real CVT trails its target. These keep the clutch closed while braking, and the shaft under its top speed.
-cdef double IDLE_MARGIN = 1.08, TOP_MARGIN = 0.97
+cdef const double IDLE_MARGIN = 1.08, TOP_MARGIN = 0.97
 
 
-cdef Layout parallel_cvt() noexcept nogil:
-    return Layout(list_candidates, least_fuel, reoptimize, command)
+cdef Layout cvt_layout() noexcept nogil:
+    return Layout(b"cvt", list_candidates, least_fuel, reoptimize, command)
 
 
 cdef void list_candidates(const Car* car, const Request* request, Candidates* candidates) noexcept nogil:
     cdef const Driveline* line = &car.driveline
+    cdef const Variator* cvt = variator_in(&car.parts)
     cdef double output_rad_s = output_speed_rad_s(line, &car.vehicle, request.speed_m_s)
     cdef bint braking = request.demand_nm <= 0
     cdef double floor_rad_s = line.shaft_min_rad_s * (IDLE_MARGIN if braking and not request.ideal else 1)
     cdef double top_rad_s = line.shaft_max_rad_s * (1 if request.ideal else TOP_MARGIN)
-    cdef double fastest_rad_s = clamp(line.ratio_max * output_rad_s, line.shaft_min_rad_s, top_rad_s)
-    cdef double slowest_rad_s = clamp(line.ratio_min * output_rad_s, floor_rad_s, fastest_rad_s)
-    cdef double ratio = ratio_for(line, output_rad_s, fastest_rad_s)
-    cdef bint slipping = line.ratio_max * output_rad_s < line.shaft_min_rad_s
+    cdef double fastest_rad_s = clamp(cvt.ratio_max * output_rad_s, line.shaft_min_rad_s, top_rad_s)
+    cdef double slowest_rad_s = clamp(cvt.ratio_min * output_rad_s, floor_rad_s, fastest_rad_s)
+    cdef double ratio = ratio_for(cvt, output_rad_s, fastest_rad_s)
+    cdef bint slipping = cvt.ratio_max * output_rad_s < line.shaft_min_rad_s
 
     candidates.request = request[0]
-    candidates.shaft_power_w = shaft_demand_nm(line, &car.vehicle, request.demand_nm, ratio, slipping) * fastest_rad_s
+    task_of(candidates).shaft_power_w = (
+        shaft_demand_nm(line, &car.vehicle, request.demand_nm, ratio, slipping) * fastest_rad_s
+    )
     candidates.frontier.count = 0
     allow_speeds(car, candidates, slowest_rad_s, fastest_rad_s)
     cdef OperatingPoint chosen

@@ -9,17 +9,19 @@ from libc.math cimport INFINITY, copysign, fabs, sqrt
 from aecms.model.machine cimport electric_power_w
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport Place
-from aecms.powertrain.frontier cimport on_frontier
-from aecms.powertrain.interface cimport TorqueLimits
+from aecms.powertrain.cvt.own cimport ShaftTask, tables_of, task_of
 from aecms.powertrain.cvt.slices cimport (
     HINT_LOADS, HINT_POWERS, HINT_STRIDE, LOAD_STEPS, MOTOR_STEPS, SLICE_COUNT, Ratings, Slice, Slices, place_at,
     ratings_at, sampled, score,
 )
+from aecms.powertrain.cvt.stride cimport Stride, after_gain, after_miss
+from aecms.powertrain.frontier cimport on_frontier
+from aecms.powertrain.interface cimport TorqueLimits
 
 
 # A demand that even the motor's help cannot meet counts as this much battery power for each watt that is missing.
-cdef double SHORTFALL_WEIGHT = 10
-cdef double NEGLIGIBLE_G_S = 3e-5
+cdef const double SHORTFALL_WEIGHT = 10
+cdef const double NEGLIGIBLE_G_S = 3e-5
 
 cdef struct Trial:
     double fuel_g_s
@@ -59,21 +61,22 @@ cdef void least_fuel(
         for row in range(count):
             points[row] = on_frontier(&candidates.frontier, powers_w[row])
         return
-    open_window(&window, &car.slices, candidates)
+    open_window(&window, &tables_of(car).slices, candidates)
     for row in range(count):
         motor_w = powers_w[row] - car.vehicle.auxiliary_power_w
-        walk.power = power_place(&car.slices, motor_w)
-        start = hint(&car.slices, window.shaft_power_w - motor_w, walk.power)
+        walk.power = power_place(&tables_of(car).slices, motor_w)
+        start = hint(&tables_of(car).slices, window.shaft_power_w - motor_w, walk.power)
         walk.index = min(max(start - window.first, 0), window.speed_count - 1)
         descend(car, &window, &walk)
         points[row] = point_at(car, &window, &walk, powers_w[row])
 
 
 cdef void open_window(Window* window, const Slices* slices, const Candidates* candidates) noexcept nogil:
-    cdef Place slowest = candidates.slowest_place, fastest = candidates.fastest_place
-    window.shaft_power_w, window.limits = candidates.shaft_power_w, candidates.request.limits
+    cdef const ShaftTask* task = task_of(candidates)
+    cdef Place slowest = task.slowest_place, fastest = task.fastest_place
+    window.shaft_power_w, window.limits = task.shaft_power_w, candidates.request.limits
     window.first = slowest.index
-    window.speed_count = fastest.index - slowest.index + 2 if candidates.fastest_rad_s > candidates.slowest_rad_s else 1
+    window.speed_count = fastest.index - slowest.index + 2 if task.fastest_rad_s > task.slowest_rad_s else 1
     window.slowest = Speed(&slices.at[slowest.index], slowest.weight, ratings_at(slices, slowest))
     window.fastest = Speed(&slices.at[fastest.index], fastest.weight, ratings_at(slices, fastest))
 
@@ -85,23 +88,26 @@ cdef inline void look_around(const Car* car, const Window* window, Walk* walk, i
 
 
 cdef inline void descend(const Car* car, const Window* window, Walk* walk) noexcept nogil:
-    """The stride doubles on a long way down, and halves where it gains nothing. It ends at 1."""
-    cdef int stride = 1, gains = 0
+    """It ends with the trials at the next speed to either side."""
+    cdef Stride stride = Stride(1, 0)
+    cdef int length
     walk.here = trial(window, speed_at(car, window, walk.index), walk.power)
-    while True:
-        look_around(car, window, walk, stride)
+    while stride.length >= 1:
+        length = <int>stride.length
+        look_around(car, window, walk, length)
         if walk.slower.score < walk.here.score - NEGLIGIBLE_G_S:
-            walk.here, walk.index, gains = walk.slower, max(walk.index - stride, 0), gains + 1
+            walk.here, walk.index = walk.slower, max(walk.index - length, 0)
+            after_gain(&stride)
         elif walk.faster.score < walk.here.score - NEGLIGIBLE_G_S:
-            walk.here, walk.index, gains = walk.faster, min(walk.index + stride, window.speed_count - 1), gains + 1
-        elif stride > 1:
-            stride, gains = stride >> 1, 0
+            walk.here, walk.index = walk.faster, min(walk.index + length, window.speed_count - 1)
+            after_gain(&stride)
         else:
-            return
-        stride <<= gains > 2
+            after_miss(&stride)
 
 
-cdef inline OperatingPoint point_at(const Car* car, const Window* window, const Walk* walk, double power_w) noexcept nogil:
+cdef inline OperatingPoint point_at(
+    const Car* car, const Window* window, const Walk* walk, double power_w
+) noexcept nogil:
     cdef Trial here = walk.here, slower = walk.slower
     cdef Speed at = speed_at(car, window, walk.index)
     cdef double highest_nm = highest_motor_nm(window, at), weight
@@ -129,7 +135,9 @@ cdef inline double crossing(double within_w, double beyond_w) noexcept nogil:
 cdef inline Speed speed_at(const Car* car, const Window* window, int index) noexcept nogil:
     if index == 0:
         return window.slowest
-    return window.fastest if index == window.speed_count - 1 else tabulated(&car.slices, window.first + index)
+    if index == window.speed_count - 1:
+        return window.fastest
+    return tabulated(&tables_of(car).slices, window.first + index)
 
 
 cdef inline Speed tabulated(const Slices* slices, int index) noexcept nogil:
@@ -182,7 +190,7 @@ cdef inline double engine_fuel_g_s(const Window* window, Speed at, double motor_
 
 
 cdef inline double battery_power_w(const Car* car, Speed at, double motor_nm) noexcept nogil:
-    cdef Place place = place_at((1 + motor_nm / car.slices.torque_span_nm) * (MOTOR_STEPS / 2), MOTOR_STEPS)
+    cdef Place place = place_at((1 + motor_nm / tables_of(car).slices.torque_span_nm) * (MOTOR_STEPS / 2), MOTOR_STEPS)
     return car.vehicle.auxiliary_power_w + blended(at.slice[0].motor_w, at.slice[1].motor_w, at.weight, place)
 
 
@@ -197,7 +205,7 @@ cdef inline int hint(const Slices* slices, double engine_w, Place power) noexcep
 
 
 cdef void build_hints(Car* car) noexcept nogil:
-    cdef Slices* slices = &car.slices
+    cdef Slices* slices = &tables_of(car).slices
     cdef Window window
     cdef int index, load, column
     cdef double root, least, tried
@@ -225,7 +233,7 @@ cdef void build_hints(Car* car) noexcept nogil:
 
 cdef OperatingPoint most_recovery(const Car* car, const Candidates* candidates) noexcept nogil:
     cdef Window window
-    open_window(&window, &car.slices, candidates)
+    open_window(&window, &tables_of(car).slices, candidates)
     return recovery_within(car, &window)
 
 

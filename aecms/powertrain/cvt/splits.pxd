@@ -1,4 +1,4 @@
-from aecms.powertrain.interface cimport Car, Candidates
+from aecms.powertrain.interface cimport Candidates, Car
 
 
 cdef void build_splits(Car* car) noexcept nogil

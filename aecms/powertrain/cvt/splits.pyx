@@ -7,17 +7,18 @@ from libc.math cimport INFINITY, fabs
 
 from aecms.model.engine cimport fuel_g_s, peak_torque_nm
 from aecms.model.machine cimport electric_power_w, machine_torque_nm
-from aecms.model.numeric cimport clamp
+from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport Place
-from aecms.powertrain.frontier cimport extend, new_line
-from aecms.powertrain.interface cimport MAX_LINES, OperatingPoint, Line, TorqueLimits
+from aecms.powertrain.cvt.own cimport tables_of, task_of
 from aecms.powertrain.cvt.shaft_speed cimport allow_speeds, least_fuel
-from aecms.powertrain.shafts cimport Shafts, lay_shared_line, shafts_at
 from aecms.powertrain.cvt.slices cimport SHAFT_STEPS, SPLIT_STEPS, Split, Splits, split_row
+from aecms.powertrain.frontier cimport extend, new_line
+from aecms.powertrain.interface cimport MAX_LINES, Line, OperatingPoint, TorqueLimits
+from aecms.powertrain.shafts cimport Shafts, lay_shared_line, shafts_at
 
 
 # With less than this share of the engine's torque, the table has few points of any use.
-cdef double FEEBLE = 0.15
+cdef const double FEEBLE = 0.15
 
 cdef enum:
     TABLE_BOUND, ENGINE_BOUND, MOTOR_BOUND, REGEN_BOUND, BOUND_COUNT
@@ -40,11 +41,12 @@ cdef struct Columns:
 cdef void lay_lines(const Car* car, Candidates* candidates) noexcept nogil:
     cdef Row tabulated, limited
     cdef const Row* row = &tabulated
-    read_row(&car.splits, candidates.shaft_power_w, &tabulated)
+    read_row(&tables_of(car).splits, task_of(candidates).shaft_power_w, &tabulated)
     if is_derated(car, candidates):
         heed_limits(car, candidates, &tabulated, &limited)
         row = &limited
-    cdef float slowest_rad_s = 1.001 * candidates.slowest_rad_s, fastest_rad_s = candidates.fastest_rad_s
+    cdef float slowest_rad_s = 1.001 * task_of(candidates).slowest_rad_s
+    cdef float fastest_rad_s = task_of(candidates).fastest_rad_s
     cdef Columns too_slow = Columns(row.count, -1), too_fast = too_slow
     cdef int first, column = 0
     while column < row.count:
@@ -59,9 +61,9 @@ cdef void lay_lines(const Car* car, Candidates* candidates) noexcept nogil:
         else:
             too_fast = Columns(min(too_fast.first, column), column)
         column += 1
-    lay_end_line(car, candidates, row, too_slow, candidates.slowest_rad_s)
-    lay_end_line(car, candidates, row, too_fast, candidates.fastest_rad_s)
-    if candidates.request.limits.engine_nm < FEEBLE * car.splits.engine_max_nm:
+    lay_end_line(car, candidates, row, too_slow, task_of(candidates).slowest_rad_s)
+    lay_end_line(car, candidates, row, too_fast, task_of(candidates).fastest_rad_s)
+    if candidates.request.limits.engine_nm < FEEBLE * tables_of(car).splits.engine_max_nm:
         lay_spread_lines(car, candidates)
 
 
@@ -100,7 +102,9 @@ cdef inline void add_split(Line* line, Split split) noexcept nogil:
 
 
 cdef inline Split at_the_edge(const Candidates* candidates, Split inside, Split outside) noexcept nogil:
-    cdef double edge_rad_s = clamp(outside.speed_rad_s, candidates.slowest_rad_s, candidates.fastest_rad_s)
+    cdef double edge_rad_s = clamp(
+        outside.speed_rad_s, task_of(candidates).slowest_rad_s, task_of(candidates).fastest_rad_s
+    )
     return between(inside, outside, (edge_rad_s - inside.speed_rad_s) / (outside.speed_rad_s - inside.speed_rad_s))
 
 
@@ -120,7 +124,7 @@ cdef void lay_spread_lines(const Car* car, Candidates* candidates) noexcept nogi
     cdef int line, count = MAX_LINES - candidates.frontier.count
     for line in range(count):
         share = <double>line / count
-        speed_rad_s = candidates.slowest_rad_s + share * share * (candidates.fastest_rad_s - candidates.slowest_rad_s)
+        speed_rad_s = lerp(task_of(candidates).slowest_rad_s, task_of(candidates).fastest_rad_s, share * share)
         lay_line_at(car, candidates, speed_rad_s, -INFINITY, INFINITY)
 
 
@@ -129,7 +133,8 @@ cdef inline void lay_line_at(
 ) noexcept nogil:
     """Between two powers at the motor's shaft, if the demand can be met at this speed."""
     cdef Shafts shafts = shafts_at(
-        car, &candidates.request.limits, speed_rad_s, speed_rad_s, 1, candidates.shaft_power_w / speed_rad_s, True
+        car, &candidates.request.limits, speed_rad_s, speed_rad_s, 1,
+        task_of(candidates).shaft_power_w / speed_rad_s, True,
     )
     if shafts.lacking_nm > 0:
         return
@@ -142,7 +147,7 @@ cdef inline bint is_derated(const Car* car, const Candidates* candidates) noexce
     """Whether a published torque limit is below the calibration's own, which the table has heeded."""
     cdef const TorqueLimits* limits = &candidates.request.limits
     return (
-        limits.engine_nm < 0.999 * car.splits.engine_max_nm
+        limits.engine_nm < 0.999 * tables_of(car).splits.engine_max_nm
         or min(limits.motor_nm, limits.regen_nm) < 0.999 * car.motor.torque_max_nm
     )
 
@@ -153,10 +158,10 @@ cdef void heed_limits(const Car* car, const Candidates* candidates, const Row* g
     Where one bound takes over from another, the line has a corner, which becomes a point.
     """
     cdef TorqueLimits limits = candidates.request.limits
-    cdef double shaft_w = candidates.shaft_power_w, lead, lag
+    cdef double shaft_w = task_of(candidates).shaft_power_w, lead, lag
     cdef Split split = given.at[0]
     # A faster motor draws less for the same work, so the row must begin further out to reach the pack's limit.
-    split.motor_w = max(split.motor_w, min(shaft_w, car.splits.power_span_w))
+    split.motor_w = max(split.motor_w, min(shaft_w, tables_of(car).splits.power_span_w))
     cdef Bounded earlier = bounded(limits, shaft_w, split), this, corner
     cdef int column
     out.count = 0
@@ -169,7 +174,7 @@ cdef void heed_limits(const Car* car, const Candidates* candidates, const Row* g
             corner = bounded(limits, shaft_w, between(earlier.split, this.split, lead / (lead + lag)))
             add_raised(car, shaft_w, &corner, out)
         add_raised(car, shaft_w, &this, out)
-        if this.binding == ENGINE_BOUND and this.speeds_rad_s[ENGINE_BOUND] > candidates.fastest_rad_s:
+        if this.binding == ENGINE_BOUND and this.speeds_rad_s[ENGINE_BOUND] > task_of(candidates).fastest_rad_s:
             return  # the rest ask still more of the engine
         earlier = this
 
@@ -203,8 +208,8 @@ cdef inline void add_raised(const Car* car, double shaft_w, const Bounded* given
 
 
 cdef void build_splits(Car* car) noexcept nogil:
-    cdef Splits* splits = &car.splits
-    cdef double auxiliary_w = car.vehicle.auxiliary_power_w, span_w = car.slices.power_span_w, share
+    cdef Splits* splits = &tables_of(car).splits
+    cdef double auxiliary_w = car.vehicle.auxiliary_power_w, span_w = tables_of(car).slices.power_span_w, share
     cdef double powers_w[SPLIT_STEPS + 1]
     cdef OperatingPoint points[SPLIT_STEPS + 1]
     cdef OperatingPoint best
@@ -212,7 +217,7 @@ cdef void build_splits(Car* car) noexcept nogil:
     cdef int index, column
     splits.engine_max_nm = peak_torque_nm(&car.engine)
     splits.power_span_w = min(span_w, car.motor.power_max_w)
-    splits.shaft_step_w = (car.slices.engine_span_w + splits.power_span_w) / (SHAFT_STEPS * SHAFT_STEPS)
+    splits.shaft_step_w = (tables_of(car).slices.engine_span_w + splits.power_span_w) / (SHAFT_STEPS * SHAFT_STEPS)
     for column in range(SPLIT_STEPS + 1):
         share = 1 - 2.0 * column / SPLIT_STEPS  # closer together near the idle motor, where the losses bend most
         powers_w[column] = auxiliary_w + splits.power_span_w * share * (1 + 3 * fabs(share)) / 4
@@ -220,7 +225,7 @@ cdef void build_splits(Car* car) noexcept nogil:
     candidates.request.demand_nm, candidates.request.limits = 1, TorqueLimits(INFINITY, INFINITY, INFINITY)
     allow_speeds(car, &candidates, car.driveline.shaft_min_rad_s, car.driveline.shaft_max_rad_s)
     for index in range(SHAFT_STEPS + 1):
-        candidates.shaft_power_w = index * index * splits.shaft_step_w
+        task_of(&candidates).shaft_power_w = index * index * splits.shaft_step_w
         least_fuel(car, &candidates, SPLIT_STEPS + 1, powers_w, points)
         for column in range(SPLIT_STEPS + 1):
             best = points[column]

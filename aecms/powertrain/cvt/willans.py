@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aecms.calibration import Calibration
-from aecms.powertrain.car import willans_lines
+from aecms.powertrain.cvt.build import willans_lines
 
 
 @dataclass(frozen=True)

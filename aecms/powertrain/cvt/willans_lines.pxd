@@ -1,4 +1,4 @@
-from aecms.powertrain.interface cimport OperatingPoint, Car, Candidates
+from aecms.powertrain.interface cimport Candidates, Car, OperatingPoint
 
 
 cdef void fit_lines(Car* car) noexcept nogil

@@ -5,11 +5,13 @@ from libc.math cimport INFINITY, sqrt
 from aecms.model.machine cimport Machine, electric_power_w
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport Place
-from aecms.powertrain.interface cimport TorqueLimits
+from aecms.powertrain.cvt.own cimport tables_of, task_of
 from aecms.powertrain.cvt.slices cimport (
     LOAD_STEPS, MOTOR_STEPS, SHAFT_STEPS, SLICE_COUNT, WILLANS_STEPS, Ratings, Slice, Slices, Splits, Willans, place_at,
     sampled, score, split_row,
 )
+from aecms.powertrain.cvt.stride cimport Stride, after_gain, after_miss
+from aecms.powertrain.interface cimport TorqueLimits
 
 
 cdef enum:
@@ -17,7 +19,7 @@ cdef enum:
     SECANTS = 5
 
 # The walk ends at this stride, in slices, and a search for the limit with this many watts to spare.
-cdef double FINEST = 0.125, SPARE_W = 1
+cdef const double FINEST = 0.125, SPARE_W = 1
 
 cdef struct Task:
     double shaft_w
@@ -39,11 +41,13 @@ cdef OperatingPoint reoptimize(const Car* car, const Candidates* candidates, dou
     """
     if candidates.request.demand_nm <= 0:
         return OperatingPoint(power_w, 0, candidates.frontier.lines[0].setting[0])
-    cdef Task task = Task(candidates.shaft_power_w, power_w - car.vehicle.auxiliary_power_w, candidates.request.limits)
+    cdef Task task = Task(
+        task_of(candidates).shaft_power_w, power_w - car.vehicle.auxiliary_power_w, candidates.request.limits
+    )
     cdef Trial best = descend(
-        &car.slices, &task, tabulated_position(&car.splits, &task),
-        candidates.slowest_place.index + candidates.slowest_place.weight,
-        candidates.fastest_place.index + candidates.fastest_place.weight,
+        &tables_of(car).slices, &task, tabulated_position(&tables_of(car).splits, &task),
+        task_of(candidates).slowest_place.index + task_of(candidates).slowest_place.weight,
+        task_of(candidates).fastest_place.index + task_of(candidates).fastest_place.weight,
     )
     return OperatingPoint(power_w, best.fuel_g_s, best.speed_rad_s)
 
@@ -59,23 +63,19 @@ cdef inline double tabulated_position(const Splits* splits, const Task* task) no
 
 
 cdef Trial descend(const Slices* slices, const Task* task, double start, double low, double high) noexcept nogil:
-    """The stride doubles on a long way down, and halves where it gains nothing.
-
-    The best speed mostly lies at full load, so the first trials straddle `start`, and secants then find it closely.
-    """
+    """The best speed mostly lies at full load, so the first trials straddle `start`, and secants then find it."""
     cdef Trial here = trial(slices, task, clamp(start + 0.5, low, high)), slower, faster
-    cdef double stride = 1
-    cdef int gains = 0
-    while stride >= FINEST:
-        slower = trial(slices, task, max(here.position - stride, low))
-        faster = trial(slices, task, min(here.position + stride, high))
+    cdef Stride stride = Stride(1, 0)
+    while stride.length >= FINEST:
+        slower = trial(slices, task, max(here.position - stride.length, low))
+        faster = trial(slices, task, min(here.position + stride.length, high))
         if slower.score < here.score or faster.score < here.score:
-            here, gains = better(slower, faster), gains + 1
-            stride *= 2 if gains > 2 else 1
-        elif stride <= 1 and slower.spare_w < 0 < here.spare_w and slower.fuel_g_s < here.fuel_g_s:
+            here = better(slower, faster)
+            after_gain(&stride)
+        elif stride.length <= 1 and slower.spare_w < 0 < here.spare_w and slower.fuel_g_s < here.fuel_g_s:
             return at_the_limit(slices, task, slower, here)
         else:
-            stride, gains = stride / 2, 0
+            after_miss(&stride)
     return here
 
 
@@ -126,20 +126,20 @@ cdef void tabulate_optima(Car* car) noexcept nogil:
     cdef int row, column, index
     for row in range(SHAFT_STEPS + 1):
         for column in range(WILLANS_STEPS + 1):
-            task.shaft_w = row * row * car.splits.shaft_step_w
-            task.motor_w = (2.0 * column / WILLANS_STEPS - 1) * car.splits.power_span_w
-            best = trial(&car.slices, &task, SLICE_COUNT - 1)
+            task.shaft_w = row * row * tables_of(car).splits.shaft_step_w
+            task.motor_w = (2.0 * column / WILLANS_STEPS - 1) * tables_of(car).splits.power_span_w
+            best = trial(&tables_of(car).slices, &task, SLICE_COUNT - 1)
             for index in range(SLICE_COUNT // SCAN_STRIDE):
-                best = better(best, trial(&car.slices, &task, index * SCAN_STRIDE))
-            best = descend(&car.slices, &task, best.position, 0, SLICE_COUNT - 1)
-            car.splits.willans_positions[row][column] = best.position
+                best = better(best, trial(&tables_of(car).slices, &task, index * SCAN_STRIDE))
+            best = descend(&tables_of(car).slices, &task, best.position, 0, SLICE_COUNT - 1)
+            tables_of(car).splits.willans_positions[row][column] = best.position
 
 
 cdef void fit_lines(Car* car) noexcept nogil:
     cdef int index
     for index in range(SLICE_COUNT):
-        fit_engine(&car.slices.lines[index], &car.slices.at[index])
-        fit_motor(&car.slices.lines[index], &car.slices.at[index], &car.motor)
+        fit_engine(&tables_of(car).slices.lines[index], &tables_of(car).slices.at[index])
+        fit_motor(&tables_of(car).slices.lines[index], &tables_of(car).slices.at[index], &car.motor)
 
 
 cdef void fit_engine(Willans* lines, const Slice* at) noexcept nogil:

@@ -1,4 +1,9 @@
 from aecms.powertrain.interface cimport Layout
 
 
-cdef Layout parallel_gears() noexcept nogil
+# Kept in the car's tables.
+cdef struct Shifting:
+    double shift_cost_g
+
+
+cdef Layout geared_layout() noexcept nogil

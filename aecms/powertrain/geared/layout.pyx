@@ -5,22 +5,25 @@ from libc.math cimport INFINITY
 from aecms.model.cell cimport PowerRange
 from aecms.model.driveline cimport output_speed_rad_s, shaft_demand_nm, wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s
-from aecms.model.gearbox cimport Gearbox, drivers_gear, lowest_gear, motor_ratio_in
-from aecms.model.machine cimport electric_power_w
+from aecms.model.gearbox cimport Gearbox, drivers_gear, gearbox_in, lowest_gear, motor_ratio_in
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport (
     along, extend, last_point, least_fuel, reoptimize, typical_g_per_j, useful_torque_nm,
 )
 from aecms.powertrain.interface cimport (
-    OperatingPoint, Car, Command, Frontier, Line, Moment, Candidates, Request, Smoothing, TorqueLimits, battery_beside_starter,
-    within_slew,
+    Candidates, Car, Command, Frontier, Line, Moment, OperatingPoint, Request, Smoothing, TorqueLimits,
+    battery_beside_starter, within_slew,
 )
-from aecms.powertrain.shafts cimport Shafts, engine_nm_at, lay_shared_line, shafts_at
+from aecms.powertrain.shafts cimport Shafts, battery_w, engine_nm_at, lay_shared_line, shafts_at, split_torque
 
 
-cdef double TOP_MARGIN = 0.95
+cdef const double TOP_MARGIN = 0.95
 # No gear is left sooner than this, and torque that the driver goes without counts as so many times its fuel.
-cdef double SHIFT_DWELL_S = 1.0, UNMET_WEIGHT = 5
+cdef const double SHIFT_DWELL_S = 1.0, UNMET_WEIGHT = 5
+
+# In a command's memory: for how long the gear has been held, and what keeping it has cost.
+cdef enum:
+    HELD_S, REGRET_G
 
 # What the wheels ask in one gear.
 cdef struct Load:
@@ -30,8 +33,8 @@ cdef struct Load:
     bint fuelled
 
 
-cdef Layout parallel_gears() noexcept nogil:
-    return Layout(list_candidates, least_fuel, reoptimize, command)
+cdef Layout geared_layout() noexcept nogil:
+    return Layout(b"geared", list_candidates, least_fuel, reoptimize, command)
 
 
 cdef Load load_in(
@@ -39,9 +42,10 @@ cdef Load load_in(
 ) noexcept nogil:
     cdef Load load
     cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
-    cdef double input_rad_s = car.gearbox.ratios[gear] * output_rad_s, idle_rad_s = car.driveline.shaft_min_rad_s
-    load.motor_ratio = motor_ratio_in(&car.gearbox, gear)
-    cdef double share = car.gearbox.ratios[gear] / load.motor_ratio
+    cdef double input_rad_s = gearbox_in(&car.parts).ratios[gear] * output_rad_s
+    cdef double idle_rad_s = car.driveline.shaft_min_rad_s
+    load.motor_ratio = motor_ratio_in(gearbox_in(&car.parts), gear)
+    cdef double share = gearbox_in(&car.parts).ratios[gear] / load.motor_ratio
     cdef double needed_nm = shaft_demand_nm(&car.driveline, &car.vehicle, request.demand_nm, load.motor_ratio, False)
     # The fuel is cut only where the engine's drag would not brake harder than the driver asks.
     cdef bint cut = firing and input_rad_s >= idle_rad_s and needed_nm < -share * car.engine.drag_nm
@@ -52,10 +56,6 @@ cdef Load load_in(
         load.fuelled,
     )
     return load
-
-
-cdef inline double battery_w(const Car* car, const Load* load, double motor_nm) noexcept nogil:
-    return car.vehicle.auxiliary_power_w + electric_power_w(&car.motor, load.shafts.motor_rad_s, motor_nm)
 
 
 cdef inline double fuel_at(const Car* car, const Load* load, double motor_nm) noexcept nogil:
@@ -69,10 +69,10 @@ cdef inline void lay_line(const Car* car, const Load* load, int gear, Line* line
     if shafts.engine_max_nm > 0:
         lay_shared_line(car, shafts, gear, line)
         return
-    extend(line, battery_w(car, load, shafts.motor_high_nm), fuel_at(car, load, shafts.motor_high_nm), gear)
+    extend(line, battery_w(car, shafts, shafts.motor_high_nm), fuel_at(car, load, shafts.motor_high_nm), gear)
     if shafts.motor_low_nm < 0:
         motor_nm = max(shafts.motor_low_nm, useful_torque_nm(&car.motor, shafts.motor_rad_s, -INFINITY))
-        extend(line, battery_w(car, load, motor_nm), line.fuel_g_s[0], gear)
+        extend(line, battery_w(car, shafts, motor_nm), line.fuel_g_s[0], gear)
 
 
 cdef inline int nearest_gear(const Gearbox* box, double setting) noexcept nogil:
@@ -80,12 +80,14 @@ cdef inline int nearest_gear(const Gearbox* box, double setting) noexcept nogil:
 
 
 cdef inline int first_gear(const Car* car, const Request* request, double output_rad_s) noexcept nogil:
-    return lowest_gear(&car.gearbox, output_rad_s, car.driveline.shaft_max_rad_s * (1 if request.ideal else TOP_MARGIN))
+    return lowest_gear(
+        gearbox_in(&car.parts), output_rad_s, car.driveline.shaft_max_rad_s * (1 if request.ideal else TOP_MARGIN)
+    )
 
 
 cdef (int, int) open_gears(const Car* car, const Request* request, double output_rad_s) noexcept nogil:
     """The first and the last to choose from. Only the first may slip the clutch, or be taken at walking pace."""
-    cdef const Gearbox* box = &car.gearbox
+    cdef const Gearbox* box = gearbox_in(&car.parts)
     cdef int first = first_gear(car, request, output_rad_s), last = first
     if box.followed:
         first = nearest_gear(box, request.measured_setting)
@@ -144,37 +146,27 @@ cdef void command(
 ) noexcept nogil:
     """Splits the torque in the gear that is engaged. The battery power gives way to the demand, and that to limits."""
     cdef bint firing = not request.engine_off and (request.ideal or moment.engine_ready)
-    cdef int gear = nearest_gear(&car.gearbox, point.setting if request.ideal else request.measured_setting)
+    cdef int gear = nearest_gear(gearbox_in(&car.parts), point.setting if request.ideal else request.measured_setting)
     cdef TorqueLimits limits = request.limits if request.ideal else within_slew(request, smoothing, moment.step_s, out)
     cdef Load load = load_in(car, request, &limits, gear, firing)
     cdef const Shafts* shafts = &load.shafts
     cdef PowerRange battery = battery_beside_starter(car, request, moment)
-    cdef double auxiliary_w = car.vehicle.auxiliary_power_w
-    cdef double motor_nm = useful_torque_nm(&car.motor, shafts.motor_rad_s, point.battery_power_w - auxiliary_w)
-    motor_nm = clamp(motor_nm, shafts.motor_low_nm, shafts.motor_high_nm)
-    cdef double power_w = battery_w(car, &load, motor_nm), allowed_w = clamp(power_w, battery.low_w, battery.high_w)
-    if allowed_w != power_w:
-        motor_nm = clamp(
-            useful_torque_nm(&car.motor, shafts.motor_rad_s, allowed_w - auxiliary_w),
-            min(shafts.motor_low_nm, 0.0), max(motor_nm, 0.0),
-        )
-    out.motor_torque_nm, out.engine_torque_nm = motor_nm, engine_nm_at(shafts, motor_nm)
+    split_torque(car, shafts, point.battery_power_w, battery, min(shafts.motor_low_nm, 0.0), out)
     out.engine_run, out.engine_fuel_cut = not request.engine_off, firing and not load.fuelled
     out.engine_speed_rad_s = 0 if request.engine_off else shafts.engine_rad_s
     out.motor_speed_rad_s = shafts.motor_rad_s
-    out.battery_power_w, out.fuel_g_s = battery_w(car, &load, motor_nm), fuel_at(car, &load, motor_nm)
+    out.fuel_g_s = fuel_at(car, &load, out.motor_torque_nm)
     out.wheel_torque_nm = wheel_torque_nm(
-        &car.driveline, load.motor_ratio, motor_nm + shafts.share * out.engine_torque_nm - load.drag_nm
+        &car.driveline, load.motor_ratio, out.motor_torque_nm + shafts.share * out.engine_torque_nm - load.drag_nm
     )
-    if request.ideal or car.gearbox.followed:
+    if request.ideal or gearbox_in(&car.parts).followed:
         out.gear = gear
     else:
-        request_gear(car, smoothing, request, moment.step_s, point, gear, out)
+        request_gear(car, request, moment.step_s, point, gear, out)
 
 
 cdef void request_gear(
-    const Car* car, const Smoothing* smoothing, const Request* request, double step_s, OperatingPoint best, int engaged,
-    Command* out,
+    const Car* car, const Request* request, double step_s, OperatingPoint best, int engaged, Command* out
 ) noexcept nogil:
     """Shifts once staying has cost as much as a shift is worth, or when the engaged gear will not do."""
     cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
@@ -183,12 +175,13 @@ cdef void request_gear(
         out.battery_power_w - best.battery_power_w
         + UNMET_WEIGHT * unmet_nm * max(request.speed_m_s, 2.0) / car.vehicle.wheel_radius_m
     )
-    cdef int first, last, wanted = nearest_gear(&car.gearbox, best.setting)
+    cdef const Shifting* shifting = <const Shifting*>&car.tables
+    cdef int first, last, wanted = nearest_gear(gearbox_in(&car.parts), best.setting)
     first, last = open_gears(car, request, output_rad_s)
-    out.gear_held_s += step_s
-    out.gear_regret_g = max(0.0, out.gear_regret_g + loss_g_s * step_s) if wanted != engaged else 0
-    if out.gear_held_s >= SHIFT_DWELL_S:
+    out.memory[HELD_S] += step_s
+    out.memory[REGRET_G] = max(0.0, out.memory[REGRET_G] + loss_g_s * step_s) if wanted != engaged else 0
+    if out.memory[HELD_S] >= SHIFT_DWELL_S:
         out.gear = engaged
-    cdef bint worth_it = out.gear_held_s >= SHIFT_DWELL_S and out.gear_regret_g > smoothing.shift_cost_g
+    cdef bint worth_it = out.memory[HELD_S] >= SHIFT_DWELL_S and out.memory[REGRET_G] > shifting.shift_cost_g
     if worth_it or not first <= out.gear <= last:
-        out.gear, out.gear_held_s, out.gear_regret_g = wanted, 0, 0
+        out.gear, out.memory[HELD_S], out.memory[REGRET_G] = wanted, 0, 0

@@ -1,4 +1,4 @@
-from aecms.powertrain.interface cimport OperatingPoint, Car, Command, Moment, Request, Smoothing
+from aecms.powertrain.interface cimport Car, Command, Moment, OperatingPoint, Request, Smoothing
 
 
 cdef void command(

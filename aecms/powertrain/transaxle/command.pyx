@@ -6,7 +6,7 @@ from aecms.model.cell cimport PowerRange
 from aecms.model.driveline cimport wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s, full_load_nm
 from aecms.model.numeric cimport clamp, lerp
-from aecms.model.transaxle cimport generator_gain, generator_speed_rad_s
+from aecms.model.transaxle cimport generator_gain, generator_speed_rad_s, transaxle_in
 from aecms.powertrain.frontier cimport useful_torque_nm
 from aecms.powertrain.interface cimport TorqueLimits, battery_beside_starter, within_slew
 from aecms.powertrain.transaxle.load cimport (
@@ -18,9 +18,9 @@ cdef enum:
     SECANTS = 12
 
 # The speed loop's time constant, and the share of the engine's torque that may go into its own inertia.
-cdef double SPEED_LOOP_S = 0.3, SPEED_LOOP_SHARE = 0.3
+cdef const double SPEED_LOOP_S = 0.3, SPEED_LOOP_SHARE = 0.3
 # The battery power may be missed by this much, for the motor to idle.
-cdef double IDLING_W = 25
+cdef const double IDLING_W = 25
 
 
 cdef void command(
@@ -47,7 +47,8 @@ cdef void command(
         if not request.ideal:
             spin_nm = SPEED_LOOP_SHARE * full_load_nm(&car.engine, speed_rad_s)
             spin_nm = clamp(
-                car.transaxle.engine_inertia_kg_m2 * (point.setting - speed_rad_s) / SPEED_LOOP_S, -spin_nm, spin_nm
+                transaxle_in(&car.parts).engine_inertia_kg_m2 * (point.setting - speed_rad_s) / SPEED_LOOP_S,
+                -spin_nm, spin_nm,
             )
             out.engine_torque_nm = clamp(held_nm + spin_nm, 0, min(rising_nm, full_load_nm(&car.engine, speed_rad_s)))
             held_nm = clamp(moment.measured_engine_nm - spin_nm, 0, most_nm)
@@ -77,10 +78,12 @@ cdef void settle_machines(
             useful_torque_nm(&car.motor, load.motor_rad_s, battery.high_w - others_w), min(motor_nm, 0.0), motor_nm
         )
     out.motor_torque_nm, out.motor_speed_rad_s = motor_nm, load.motor_rad_s
-    out.generator_torque_nm = 0 - held_nm / generator_gain(&car.transaxle)
-    out.generator_speed_rad_s = generator_speed_rad_s(&car.transaxle, engine_rad_s, load.ring_rad_s)
+    out.generator_torque_nm = 0 - held_nm / generator_gain(transaxle_in(&car.parts))
+    out.generator_speed_rad_s = generator_speed_rad_s(transaxle_in(&car.parts), engine_rad_s, load.ring_rad_s)
     out.battery_power_w = others_w + motor_w(car, load, motor_nm)
-    out.wheel_torque_nm = wheel_torque_nm(&car.driveline, car.transaxle.motor_ratio, motor_nm + load.share * held_nm)
+    out.wheel_torque_nm = wheel_torque_nm(
+        &car.driveline, transaxle_in(&car.parts).motor_ratio, motor_nm + load.share * held_nm
+    )
 
 
 cdef inline double wanted_held_nm(

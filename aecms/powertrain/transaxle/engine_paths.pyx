@@ -10,8 +10,7 @@ from libc.stdlib cimport free, malloc
 from aecms.model.driveline cimport output_speed_rad_s
 from aecms.model.engine cimport Engine, fuel_g_s, full_load_nm
 from aecms.model.tables cimport MAX_POINTS, Place, locate_held, next_point
-from aecms.model.transaxle cimport direct_share
-from aecms.powertrain.interface cimport MAX_PATH
+from aecms.model.transaxle cimport direct_share, transaxle_in
 from aecms.powertrain.transaxle.load cimport beside_motor_w, motor_nm_at, motor_w
 
 
@@ -21,9 +20,9 @@ cdef enum:
     MAX_MAP_POINTS = MAX_SPEEDS * (MAX_POINTS + LEAST_STEPS + 2)
     GAPS = 16                # the longest gap is this share of a path
 
-cdef double TABULATED_M_S = 56, NEGLIGIBLE_G_S = 1e-4, BULGE_G_S = 1.5e-3
+cdef const double TABULATED_M_S = 56, NEGLIGIBLE_G_S = 1e-4, BULGE_G_S = 1.5e-3
 # Within this share of its torque, the motor's losses are held: an idle motor has a line of its own.
-cdef double NOTCH = 0.03
+cdef const double NOTCH = 0.03
 
 cdef struct MapPoint:
     double speed_rad_s
@@ -37,31 +36,30 @@ cdef struct MapPoints:
     MapPoint at[MAX_MAP_POINTS]
 
 
-cdef int build_engine_paths(Car* car) except -1 nogil:
+cdef bint build_engine_paths(Car* car) noexcept nogil:
     cdef MapPoints* points = <MapPoints*>malloc(sizeof(MapPoints))
     if not points:
-        with gil:
-            raise MemoryError
-    cdef Load load = Load(0, 0, Place(0, 0), 0, INFINITY, INFINITY, direct_share(&car.transaxle), 0, INFINITY)
+        return False
+    cdef Load load = Load(0, 0, Place(0, 0), 0, INFINITY, INFINITY, direct_share(transaxle_in(&car.parts)), 0, INFINITY)
     cdef double top_nm = list_map_points(car, points)
     cdef int ring, demand, index
-    car.engine_paths.ring_step_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, TABULATED_M_S) / RING_STEPS
-    car.engine_paths.demand_step_nm = (car.motor.torque_max_nm + load.share * top_nm) / (DEMAND_STEPS * DEMAND_STEPS)
-    choose_path(points, &car.engine_paths.alone)
+    paths_of(car).ring_step_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, TABULATED_M_S) / RING_STEPS
+    paths_of(car).demand_step_nm = (car.motor.torque_max_nm + load.share * top_nm) / (DEMAND_STEPS * DEMAND_STEPS)
+    choose_path(points, &paths_of(car).alone)
     for ring in range(RING_STEPS):
-        load.ring_rad_s = (ring + 0.5) * car.engine_paths.ring_step_rad_s
-        load.motor_rad_s = car.transaxle.motor_ratio * load.ring_rad_s
+        load.ring_rad_s = (ring + 0.5) * paths_of(car).ring_step_rad_s
+        load.motor_rad_s = transaxle_in(&car.parts).motor_ratio * load.ring_rad_s
         load.motor_place = locate_held(&car.motor.loss_map.x, load.motor_rad_s)
         for demand in range(DEMAND_STEPS):
             if load.share == 0 and (ring or demand):  # a series hybrid's engine knows nothing of the wheels
-                car.engine_paths.best[ring][demand] = car.engine_paths.best[0][0]
+                paths_of(car).best[ring][demand] = paths_of(car).best[0][0]
                 continue
-            load.needed_nm = (demand + 0.5) * (demand + 0.5) * car.engine_paths.demand_step_nm
+            load.needed_nm = (demand + 0.5) * (demand + 0.5) * paths_of(car).demand_step_nm
             for index in range(points.count):
                 points.at[index].power_w = smooth_battery_w(car, &load, &points.at[index])
-            choose_path(points, &car.engine_paths.best[ring][demand])
+            choose_path(points, &paths_of(car).best[ring][demand])
     free(points)
-    return 0
+    return True
 
 
 cdef double list_map_points(const Car* car, MapPoints* points) noexcept nogil:

@@ -1,4 +1,4 @@
 from aecms.powertrain.interface cimport Layout
 
 
-cdef Layout two_machines() noexcept nogil
+cdef Layout transaxle_layout() noexcept nogil

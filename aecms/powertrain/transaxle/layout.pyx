@@ -5,27 +5,28 @@ from libc.math cimport INFINITY
 from aecms.model.engine cimport fuel_g_s, full_load_nm
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport next_point
-from aecms.model.transaxle cimport generator_gain
-from aecms.powertrain.transaxle.engine_paths cimport path_for
+from aecms.model.transaxle cimport Transaxle, generator_gain, transaxle_in
 from aecms.powertrain.frontier cimport extend, least_fuel, new_line, reoptimize
-from aecms.powertrain.interface cimport Car, EnginePath, Frontier, Line, Candidates, Request
+from aecms.powertrain.interface cimport Candidates, Car, Frontier, Line, Request
 from aecms.powertrain.transaxle.command cimport command
+from aecms.powertrain.transaxle.engine_paths cimport EnginePath, path_for, paths_of
 from aecms.powertrain.transaxle.load cimport (
     Load, battery_w, beside_motor_w, holdable_nm, load_of, most_held_nm, motor_w,
 )
 
 
-cdef double TOP_MARGIN = 0.97
+cdef const double TOP_MARGIN = 0.97
 
 
-cdef Layout two_machines() noexcept nogil:
-    return Layout(list_candidates, least_fuel, reoptimize, command)
+cdef Layout transaxle_layout() noexcept nogil:
+    return Layout(b"transaxle", list_candidates, least_fuel, reoptimize, command)
 
 
 cdef inline (double, double) speed_window(const Car* car, double ring_rad_s, double margin) noexcept nogil:
     """The engine's own range, and that which keeps the generator within its speed."""
-    cdef double at_rest_rad_s = car.transaxle.ring_to_sun * ring_rad_s, gain = generator_gain(&car.transaxle)
-    cdef double reach_rad_s = margin * car.transaxle.generator_max_rad_s, idle_rad_s = car.driveline.shaft_min_rad_s
+    cdef const Transaxle* gears = transaxle_in(&car.parts)
+    cdef double at_rest_rad_s = gears.ring_to_sun * ring_rad_s, gain = generator_gain(gears)
+    cdef double reach_rad_s = margin * gears.generator_max_rad_s, idle_rad_s = car.driveline.shaft_min_rad_s
     cdef double fastest = min(margin * car.driveline.shaft_max_rad_s, (at_rest_rad_s + reach_rad_s) / gain)
     fastest = max(idle_rad_s, fastest)
     return clamp((at_rest_rad_s - reach_rad_s) / gain, idle_rad_s, fastest), fastest
@@ -36,11 +37,11 @@ cdef void list_candidates(const Car* car, const Request* request, Candidates* ca
     candidates.request, candidates.frontier.count = request[0], 0
     cdef Line* line = new_line(&candidates.frontier)
     cdef double margin = 1 if request.ideal else TOP_MARGIN, slowest_rad_s = 0, fastest_rad_s = 0, idle_g_s = 0
-    candidates.shortfall_nm = max(0.0, load.needed_nm - load.motor_max_nm) * car.transaxle.motor_ratio
+    candidates.shortfall_nm = max(0.0, load.needed_nm - load.motor_max_nm) * transaxle_in(&car.parts).motor_ratio
     if not request.engine_off:
         slowest_rad_s, fastest_rad_s = speed_window(car, load.ring_rad_s, margin)
         idle_g_s = fuel_g_s(&car.engine, slowest_rad_s, 0)
-    elif car.transaxle.ring_to_sun * load.ring_rad_s > margin * car.transaxle.generator_max_rad_s:
+    elif transaxle_in(&car.parts).ring_to_sun * load.ring_rad_s > margin * transaxle_in(&car.parts).generator_max_rad_s:
         candidates.shortfall_nm = INFINITY  # a standing engine would overspeed the generator
     if load.needed_nm < 0:
         extend(
@@ -58,7 +59,7 @@ cdef void raise_engine_power(
     const Car* car, const Load* load, double slowest_rad_s, double fastest_rad_s, Candidates* candidates
 ) noexcept nogil:
     """Along the tabulated path, with each speed and torque held within the limits of the moment."""
-    cdef const EnginePath* path = &car.engine_paths.alone if candidates.request.sequential else path_for(car, load)
+    cdef const EnginePath* path = &paths_of(car).alone if candidates.request.sequential else path_for(car, load)
     cdef Line* line = &candidates.frontier.lines[0]
     cdef double speed_rad_s = 0, held_nm, flow_g_s, power_w, shortfall_nm
     cdef int index
@@ -70,7 +71,7 @@ cdef void raise_engine_power(
             held_nm = min(held_nm, full_load_nm(&car.engine, speed_rad_s))
             flow_g_s = fuel_g_s(&car.engine, speed_rad_s, held_nm)
         power_w = battery_w(car, load, speed_rad_s, held_nm)
-        shortfall_nm = max(0.0, (load.held_min_nm - held_nm) * load.share * car.transaxle.motor_ratio)
+        shortfall_nm = max(0.0, (load.held_min_nm - held_nm) * load.share * transaxle_in(&car.parts).motor_ratio)
         if shortfall_nm > 0 and (candidates.shortfall_nm == 0 or (index and power_w < -car.battery.charge_max_w)):
             continue
         if load.held_min_nm > 0 and shortfall_nm < candidates.shortfall_nm:  # what came before fell shorter

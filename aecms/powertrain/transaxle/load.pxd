@@ -8,7 +8,7 @@ from aecms.model.machine cimport electric_power_at_w, machine_limit_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.tables cimport Place, Spot, locate_held, locate_on
 from aecms.model.transaxle cimport (
-    direct_share, generator_gain, generator_limit_nm, generator_power_w, generator_speed_rad_s,
+    Transaxle, direct_share, generator_gain, generator_limit_nm, generator_power_w, generator_speed_rad_s, transaxle_in,
 )
 from aecms.powertrain.frontier cimport useful_torque_nm
 from aecms.powertrain.interface cimport Car, Request, TorqueLimits
@@ -31,15 +31,17 @@ cdef struct Load:
 cdef inline Load load_of(const Car* car, const Request* request, const TorqueLimits* limits) noexcept nogil:
     cdef Load load
     load.ring_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
-    load.motor_rad_s = car.transaxle.motor_ratio * load.ring_rad_s
+    load.motor_rad_s = transaxle_in(&car.parts).motor_ratio * load.ring_rad_s
     load.motor_place = locate_held(&car.motor.loss_map.x, load.motor_rad_s)
     cdef double rated_nm = machine_limit_nm(&car.motor, load.motor_rad_s)
     load.motor_max_nm, load.regen_max_nm = min(rated_nm, limits.motor_nm), min(rated_nm, limits.regen_nm)
-    load.needed_nm = shaft_demand_nm(&car.driveline, &car.vehicle, request.demand_nm, car.transaxle.motor_ratio, False)
+    load.needed_nm = shaft_demand_nm(
+        &car.driveline, &car.vehicle, request.demand_nm, transaxle_in(&car.parts).motor_ratio, False
+    )
     if load.needed_nm < 0:
         load.needed_nm = max(load.needed_nm, -load.regen_max_nm)
         load.needed_nm = max(load.needed_nm, useful_torque_nm(&car.motor, load.motor_rad_s, -INFINITY))
-    load.share = direct_share(&car.transaxle)
+    load.share = direct_share(transaxle_in(&car.parts))
     load.held_min_nm, load.held_max_nm = 0, limits.engine_nm
     if load.share > 0:
         load.held_min_nm = max(0.0, load.needed_nm - load.motor_max_nm) / load.share
@@ -57,9 +59,10 @@ cdef inline double motor_w(const Car* car, const Load* load, double motor_nm) no
 
 
 cdef inline double beside_motor_w(const Car* car, const Load* load, double engine_rad_s, double held_nm) noexcept nogil:
+    cdef const Transaxle* gears = transaxle_in(&car.parts)
     return car.vehicle.auxiliary_power_w + generator_power_w(
-        &car.generator, generator_speed_rad_s(&car.transaxle, engine_rad_s, load.ring_rad_s),
-        held_nm * (-1 / generator_gain(&car.transaxle)),
+        &gears.generator, generator_speed_rad_s(gears, engine_rad_s, load.ring_rad_s),
+        held_nm * (-1 / generator_gain(gears)),
     )
 
 
@@ -70,8 +73,9 @@ cdef inline double battery_w(const Car* car, const Load* load, double engine_rad
 
 cdef inline double holdable_nm(const Car* car, const Load* load, double engine_rad_s) noexcept nogil:
     """The most engine torque that the machines can take."""
-    cdef double generator_rad_s = generator_speed_rad_s(&car.transaxle, engine_rad_s, load.ring_rad_s)
-    return min(load.held_max_nm, generator_gain(&car.transaxle) * generator_limit_nm(&car.generator, generator_rad_s))
+    cdef const Transaxle* gears = transaxle_in(&car.parts)
+    cdef double generator_rad_s = generator_speed_rad_s(gears, engine_rad_s, load.ring_rad_s)
+    return min(load.held_max_nm, generator_gain(gears) * generator_limit_nm(&gears.generator, generator_rad_s))
 
 
 cdef inline double most_held_nm(const Car* car, const Load* load, double engine_rad_s) noexcept nogil:

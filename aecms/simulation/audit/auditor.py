@@ -12,7 +12,7 @@ from aecms.calibration.calibration import REFERENCE
 from aecms.errors import InputError
 from aecms.files.shipped import shipped
 from aecms.model.formulas import loss_at_life
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.simulation.audit.kernel import PackStress
 from aecms.simulation.audit.result import Audit, Bin, Moment
 from aecms.simulation.conditions import start_conditions

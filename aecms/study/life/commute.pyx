@@ -2,8 +2,9 @@
 
 from libc.string cimport memset
 
+from aecms.control.build cimport fill_parameters
 from aecms.control.life_target cimport LifeState
-from aecms.control.parameters cimport Parameters, fill_parameters
+from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState, Inputs, follow_life, ideal_inputs, reset, step
 from aecms.model.cell cimport PowerRange, cell_at, pack_limits
 from aecms.plant.quasi_static cimport Interval, QuasiStatic, follow, interval_at, interval_count

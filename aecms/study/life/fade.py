@@ -6,7 +6,7 @@ import numpy as np
 
 from aecms.calibration import Calibration
 from aecms.model.formulas import life_at_loss, loss_at_life
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.study.climate.weather import Array
 
 YEAR_S = 365 * 86400.0

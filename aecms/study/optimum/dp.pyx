@@ -9,7 +9,9 @@ from libc.math cimport INFINITY, ceil, floor
 from aecms.model.cell cimport PowerRange
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport Place, locate
-from aecms.study.optimum.stage_table cimport MAX_CHOICES, Choice, StageTable, Move, Policy, Site, SocRange, Stage, move_at, site_at
+from aecms.study.optimum.stage_table cimport (
+    MAX_CHOICES, Choice, Move, Policy, Site, SocRange, Stage, StageTable, move_at, site_at,
+)
 from aecms.study.optimum.transitions cimport Run, Transitions, node_value, place_of, position_on
 
 import numpy as np
@@ -37,7 +39,7 @@ cdef extern from *:
 
 cdef SocRange ANYWHERE = SocRange(-1, 2)
 # For a joule that the demand needs and a cold pack cannot give: some hundred times its worth in fuel.
-cdef double SHORTFALL_G_PER_J = 0.01
+cdef const double SHORTFALL_G_PER_J = 0.01
 
 # One stage in one configuration: its place in the stage_table's tables, and the first row of its values.
 cdef struct At:
@@ -67,7 +69,9 @@ cdef class OptimalPolicy(Policy):
         cdef double least = -1 if stage_table.configurations > 1 else 0
         cdef int node
         for node in range(table.soc.count):
-            self.values[stage_table.stage_count, :, node] = factor_g * max(least, final_soc - node_value(&table.soc, node))
+            self.values[stage_table.stage_count, :, node] = (
+                factor_g * max(least, final_soc - node_value(&table.soc, node))
+            )
         self.corridor = np.full((stage_table.stage_count + 1, table.temp.count, 2), final_soc)
         self.scratch = np.empty((2, table.soc.count), np.float32)
 
@@ -81,7 +85,7 @@ cdef class OptimalPolicy(Policy):
                 for row in range(self.table.temp.count):
                     self.widen_corridor(self.stages_left, row)
                     self.solve_row(At(self.stages_left, self.stages_left, 0), row)
-                    if self.stage_table.configurations > 1:
+                    if self.stages.configurations > 1:
                         self.solve_row(self.standing(self.stages_left), row)
                         self.choose_engine_state(self.stages_left, row)
                 self.rebase(self.stages_left)
@@ -91,18 +95,18 @@ cdef class OptimalPolicy(Policy):
         cdef double running_g, standing_g = INFINITY, standing_w = 0, step = self.table.soc.step
         cdef double running_w = self.minimum_w(At(index, index, 0), site, &running_g)
         cdef int layer = self.engine_off * self.table.temp.count
-        if self.stage_table.may_stand(index, site, self.corridor_when(index + 1, site.temp_c)):
+        if self.stages.may_stand(index, site, self.corridor_when(index + 1, site.temp_c)):
             standing_w = self.minimum_w(self.standing(index), site, &standing_g)
         self.factor_g = (
             self.value_g(index, layer, site.soc - step, site.temp_c)
             - self.value_g(index, layer, site.soc + step, site.temp_c)
         ) / (2 * step)
-        self.engine_off = standing_g < running_g + self.engine_off * self.stage_table.start_cost_g
+        self.engine_off = standing_g < running_g + self.engine_off * self.stages.start_cost_g
         return standing_w if self.engine_off else running_w
 
     cdef inline double minimum_w(self, At at, const Site* site, double* least_g) noexcept nogil:
         cdef Choice choices[MAX_CHOICES]
-        cdef int count = self.stage_table.choices(at.stage, self.allowed(at, site), choices), each, best = 0
+        cdef int count = self.stages.choices(at.stage, self.allowed(at, site), choices), each, best = 0
         cdef double cost_g
         least_g[0] = INFINITY
         for each in range(count):
@@ -112,10 +116,12 @@ cdef class OptimalPolicy(Policy):
         return choices[best].power_w
 
     cdef inline At standing(self, long index) noexcept nogil:
-        return At(index, self.stage_table.electric(index), self.table.temp.count)
+        return At(index, self.stages.electric(index), self.table.temp.count)
 
     cdef inline Move move(self, long index, const Site* site, double power_w) noexcept nogil:
-        return move_at(&self.stage_table.car, site, power_w, self.stage_table.ambient_c, self.stage_table.stages[index].step_s)
+        return move_at(
+            &self.stages.car, site, power_w, self.stages.ambient_c, self.stages.at[index].step_s
+        )
 
     cdef inline double value_g(self, long index, int layer, double soc, double temp_c) noexcept nogil:
         cdef Place along = place_of(&self.table.soc, position_on(&self.table.soc, soc))
@@ -141,12 +147,12 @@ cdef class OptimalPolicy(Policy):
         return self.corridor_at(index, place_of(&self.table.temp, position_on(&self.table.temp, temp_c)))
 
     cdef inline PowerRange allowed(self, At at, const Site* site) noexcept nogil:
-        return self.stage_table.allowed(at.stage, site, self.corridor_when(at.index + 1, site.temp_c))
+        return self.stages.allowed(at.stage, site, self.corridor_when(at.index + 1, site.temp_c))
 
     cdef void widen_corridor(self, long index, int row) noexcept nogil:
         """One stage back: the lower wall by charging as hard as possible, the upper by discharging."""
         cdef double temp_c = node_value(&self.table.temp, row), soc
-        cdef SocRange window = self.stage_table.window, later
+        cdef SocRange window = self.stages.window, later
         cdef PowerRange allowed
         cdef Site site
         cdef Move move
@@ -155,23 +161,25 @@ cdef class OptimalPolicy(Policy):
         for upper in range(2):
             soc = self.corridor[index + 1, row, upper]
             for _again in range(2):  # the move depends a little on the SOC that it starts from
-                site = site_at(&self.stage_table.car, soc, temp_c)
-                standing = upper and self.stage_table.may_stand(index, &site, ANYWHERE)
-                allowed = self.stage_table.allowed(self.stage_table.electric(index) if standing else index, &site, ANYWHERE)
+                site = site_at(&self.stages.car, soc, temp_c)
+                standing = upper and self.stages.may_stand(index, &site, ANYWHERE)
+                allowed = self.stages.allowed(
+                    self.stages.electric(index) if standing else index, &site, ANYWHERE
+                )
                 move = self.move(index, &site, allowed.high_w if upper else allowed.low_w)
                 later = self.corridor_when(index + 1, temp_c + move.temp_k)
                 soc = clamp((later.high if upper else later.low) - move.soc, window.low, window.high)
             self.corridor[index, row, upper] = soc
 
     cdef void solve_row(self, At at, int row) noexcept nogil:
-        cdef const Stage* stage = &self.stage_table.stages[at.stage]
+        cdef const Stage* stage = &self.stages.at[at.stage]
         cdef float* best = &self.values[at.index, at.layer + row, 0]
         cdef int point, node
         clear(best, self.table.soc.count)
         if not stage.possible:
             return
         for point in range(stage.first, stage.stop):
-            self.try_power(at, row, point, self.stage_table.fuel_g[at.stage, point], best)
+            self.try_power(at, row, point, self.stages.fuel_g[at.stage, point], best)
         self.try_between(at, row, stage.lowest, best)
         if stage.highest.power_w > stage.lowest.power_w:
             self.try_between(at, row, stage.highest, best)
@@ -184,7 +192,7 @@ cdef class OptimalPolicy(Policy):
         """From the cost of driving in each configuration to that of arriving in it (Anselma et al. 2020, eq. 10)."""
         cdef float* running = &self.values[index, row, 0]
         cdef float* standing = &self.values[index, self.table.temp.count + row, 0]
-        cdef float start_g = self.stage_table.start_cost_g, least_g
+        cdef float start_g = self.stages.start_cost_g, least_g
         cdef int node
         for node in range(self.table.soc.count):
             least_g = min(running[node], standing[node])
@@ -193,7 +201,7 @@ cdef class OptimalPolicy(Policy):
 
     cdef inline void try_power(self, At at, int row, int point, float fuel_g, float* best) noexcept nogil:
         """Lowers `best` at the nodes which one of the grid's powers takes into the corridor."""
-        cdef int line = row * self.stage_table.powers_w.shape[0] + point, width = self.table.soc.count
+        cdef int line = row * self.stages.powers_w.shape[0] + point, width = self.table.soc.count
         cdef int each, first, stop
         cdef const float* soc_weight = &self.table.soc_weight[row, point, 0]
         cdef const float* temp_weight = &self.table.temp_weight[row, point, 0]
@@ -205,7 +213,7 @@ cdef class OptimalPolicy(Policy):
             run = <const Run*>&self.table.runs[each, 0]
             first, stop = run.node, run.node + run.count
             walls = self.corridor_at(at.index + 1, Place(run.temp_index, temp_weight[first]))
-            if walls.low > self.stage_table.window.low or walls.high < self.stage_table.window.high:
+            if walls.low > self.stages.window.low or walls.high < self.stages.window.high:
                 # Node i lands at i + soc_weight[i], counted like these two.
                 low = position_on(&self.table.soc, walls.low) + run.node - run.soc_index
                 high = position_on(&self.table.soc, walls.high) + run.node - run.soc_index
@@ -223,7 +231,7 @@ cdef class OptimalPolicy(Policy):
 
     cdef void try_between(self, At at, int row, Choice choice, float* best) noexcept nogil:
         """The same for any power, by interpolating between its neighbours on the grid."""
-        cdef Place place = locate(&self.stage_table.powers_w[0], self.stage_table.powers_w.shape[0], choice.power_w)
+        cdef Place place = locate(&self.stages.powers_w[0], self.stages.powers_w.shape[0], choice.power_w)
         cdef float* below = &self.scratch[0, 0]
         cdef float* above = &self.scratch[1, 0]
         cdef float weight = place.weight, cost_g
@@ -241,15 +249,15 @@ cdef class OptimalPolicy(Policy):
 
     cdef double nearest_cost_g(self, At at, int row, int node) noexcept nogil:
         """For a node that no tabulated power takes into the corridor: the cost of coming as near as it can."""
-        cdef const Stage* stage = &self.stage_table.stages[at.stage]
+        cdef const Stage* stage = &self.stages.at[at.stage]
         cdef Site site = site_at(
-            &self.stage_table.car, node_value(&self.table.soc, node), node_value(&self.table.temp, row)
+            &self.stages.car, node_value(&self.table.soc, node), node_value(&self.table.temp, row)
         )
-        if at.layer and not self.stage_table.may_stand(at.index, &site, self.corridor_when(at.index + 1, site.temp_c)):
+        if at.layer and not self.stages.may_stand(at.index, &site, self.corridor_when(at.index + 1, site.temp_c)):
             return INFINITY
         cdef double power_w = self.allowed(at, &site).high_w
         return (
-            self.cost_g(at, &site, self.stage_table.choice_at(at.stage, power_w))
+            self.cost_g(at, &site, self.stages.choice_at(at.stage, power_w))
             + SHORTFALL_G_PER_J * max(0.0, stage.lowest.power_w - power_w) * stage.step_s
         )
 

@@ -1,19 +1,19 @@
 """The one value with which each strategy trades fuel for battery life."""
 
 from aecms.calibration import Calibration
+from aecms.calibration.schema import STRATEGIES, Knob
 from aecms.study.optimum.front import price_unit
 
-KNOB_KEYS = {
-    "correction": "control.severity_threshold",
-    "cap": "control.severity_threshold",
-    "priced": "control.wear_price_g_per_ah",
-}
+KNOBS = {name: knob for name, knob in STRATEGIES.items() if knob}
 # Care runs from 0, where a strategy hardly acts, to this, where it hardly uses the pack. Each unit is a factor of two.
 MOST_CARE = 10
 
 
 def knob_at(calibration: Calibration, care: float) -> float:
     """To three digits, as a person would write it."""
-    if calibration.values.control.aging == "priced":
-        return float(f"{price_unit(calibration) * 2 ** (care - 4):.3g}")
-    return float(f"{2 ** (8 - care):.3g}")
+    knob = KNOBS[calibration.values.control.aging]
+    return float(f"{knob_unit(calibration, knob) * knob.idle * knob.factor**care:.3g}")
+
+
+def knob_unit(calibration: Calibration, knob: Knob) -> float:
+    return price_unit(calibration) if knob.is_price else 1.0

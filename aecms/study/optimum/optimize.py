@@ -6,7 +6,7 @@ from typing import Literal
 from aecms.calibration import Calibration
 from aecms.cycle import Cycle
 from aecms.errors import InputError, check_range, suggestion
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
 from aecms.simulation.drive import Drive
 from aecms.study.optimum.problem import Problem, Progress

@@ -5,22 +5,22 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from aecms.calibration import Calibration
+from aecms.calibration.schema import STRATEGIES
 from aecms.cycle import Cycle
 from aecms.errors import InputError, suggestion
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, Conditions, start_conditions
 from aecms.simulation.drive import Drive
 from aecms.simulation.simulate import simulate
 from aecms.study.optimum.front import FrontPoint, distance, likely_price, price_unit
-from aecms.study.optimum.knobs import KNOB_KEYS
+from aecms.study.optimum.knobs import KNOBS, knob_unit
 from aecms.study.optimum.problem import Problem, Progress
 from aecms.study.optimum.shooting import solve_pmp
 from aecms.study.sweep import sweep
 
-# Prices, in units of `price_unit`, or severity thresholds.
-_PRICES = {"dp": (0, 0.25, 0.5, 1, 2, 4, 8, 12, 16, 24), "pmp": (1, 2, 4, 8), "priced": (1, 2, 4, 8)}
-_THRESHOLDS = (20, 10, 5, 3, 2)
-METHODS = ("dp", "pmp", "off", "correction", "cap", "priced")
-DEFAULT_METHODS = ("dp", "off", "correction", "cap", "priced")
+# The solvers' prices, in units of `price_unit`.
+_PRICES = {"dp": (0, 0.25, 0.5, 1, 2, 4, 8, 12, 16, 24), "pmp": (1, 2, 4, 8)}
+METHODS = (*_PRICES, *sorted(STRATEGIES, key=lambda name: name in KNOBS))
+DEFAULT_METHODS = tuple(name for name in METHODS if name != "pmp")
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,8 @@ def pareto(
 def label(point: ParetoPoint) -> str:
     if point.setting is None:
         return point.method
-    return f"{point.method} at {point.setting:g}{' g/Ah' if point.method in _PRICES else ''}"
+    is_price = point.method in _PRICES or KNOBS[point.method].is_price
+    return f"{point.method} at {point.setting:g}{' g/Ah' * is_price}"
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class _Case:
             return problem.solve_dp(setting, self.start.soc)
         if method == "pmp":
             return solve_pmp(problem, setting, self.start.soc, dynamic=True)
-        knob = {KNOB_KEYS[method]: setting} if method in KNOB_KEYS else {}
+        knob = {KNOBS[method].key: setting} if method in KNOBS else {}
         calibration = self.calibration.with_values({"control.aging": method, "control.life_target_km": 0, **knob})
         return simulate(
             calibration,
@@ -123,7 +124,8 @@ class _Case:
 def _settings(calibration: Calibration, method: str) -> list[float | None]:
     if method in _PRICES:
         return [price * price_unit(calibration) for price in _PRICES[method]]
-    return [float(threshold) for threshold in _THRESHOLDS] if method in KNOB_KEYS else [None]
+    knob = KNOBS.get(method)
+    return [each * knob_unit(calibration, knob) for each in knob.sweep] if knob else [None]
 
 
 def _part(progress: Progress | None, start: float, end: float) -> Callable[[float], object] | None:

@@ -7,12 +7,12 @@ from aecms.control.engine_use cimport EngineRule, EngineUse, engine_runs
 from aecms.model.cell cimport PowerRange
 from aecms.model.numeric cimport clamp, lerp
 from aecms.plant.tally cimport Sample
-from aecms.study.optimum.stage_table cimport MAX_CHOICES, Choice, StageTable, Move, Policy, Site, move_at, site_at
+from aecms.study.optimum.stage_table cimport MAX_CHOICES, Choice, Move, Policy, Site, StageTable, move_at, site_at
 
 import numpy as np
 
 # Wide enough that a drive which crosses the step in eq. 3.24 feels it: λ1 must jump there.
-cdef double NUDGE_SOC = 0.01, NUDGE_K = 0.01
+cdef const double NUDGE_SOC = 0.01, NUDGE_K = 0.01
 
 
 cdef class Extremal(Policy):
@@ -34,15 +34,15 @@ cdef class Extremal(Policy):
 
         It is the rule without a price on wear: the other's long runs make the final SOC jump past the one asked for.
         """
-        cdef EngineRule rule = EngineRule(self.stage_table.start_cost_g, 0, 0)
+        cdef EngineRule rule = EngineRule(self.stages.start_cost_g, 0, 0)
         cdef double running_g, standing_g = 0
         self.factor_g = self.start_factor_g + self.factor_change_g[index]
         cdef double running_w = self.minimum_w(index, index, site, &running_g), standing_w = 0
-        cdef bint may_stand = self.stage_table.may_stand(index, site, self.stage_table.window)
+        cdef bint may_stand = self.stages.may_stand(index, site, self.stages.window)
         if index == 0:
             self.engine_use = EngineUse(0, 0)
         if may_stand:
-            standing_w = self.minimum_w(index, self.stage_table.electric(index), site, &standing_g)
+            standing_w = self.minimum_w(index, self.stages.electric(index), site, &standing_g)
         self.engine_off = not engine_runs(
             &rule, &self.engine_use, not self.engine_off, not may_stand, standing_g - running_g, False, 1
         )
@@ -50,13 +50,13 @@ cdef class Extremal(Policy):
 
     cdef inline double minimum_w(self, long index, long row, const Site* site, double* least) noexcept nogil:
         cdef Choice choices[MAX_CHOICES]
-        cdef PowerRange allowed = self.stage_table.allowed(row, site, self.stage_table.window)
-        if self.stage_table.braking.weighed and self.stage_table.stages[index].braking:
+        cdef PowerRange allowed = self.stages.allowed(row, site, self.stages.window)
+        if self.stages.braking.weighed and self.stages.at[index].braking:
             allowed.low_w = allowed.high_w = clamp(
-                weighed_regen_w(&self.stage_table.braking, &self.stage_table.car.battery, site.cell, site.wear, site.soc),
+                weighed_regen_w(&self.stages.braking, &self.stages.car.battery, site.cell, site.wear, site.soc),
                 allowed.low_w, allowed.high_w,
             )
-        cdef int count = self.stage_table.choices(row, allowed, choices), each, best = 0
+        cdef int count = self.stages.choices(row, allowed, choices), each, best = 0
         cdef double least_g = INFINITY, cost_g
         for each in range(count):
             cost_g = self.hamiltonian_g(index, site, choices[each], self.factor_g, self.heat_price_g_k[index])
@@ -70,7 +70,7 @@ cdef class Extremal(Policy):
     ) noexcept nogil:
         """Tang 2017, eq. 4.27, over one stage."""
         cdef Move move = move_at(
-            &self.stage_table.car, site, choice.power_w, self.stage_table.ambient_c, self.stage_table.stages[index].step_s
+            &self.stages.car, site, choice.power_w, self.stages.ambient_c, self.stages.at[index].step_s
         )
         return choice.fuel_g + self.price * move.wear_ah - factor_g * move.soc + heat_price_g_k * move.temp_k
 
@@ -78,8 +78,8 @@ cdef class Extremal(Policy):
         self, long index, const Sample* at, double soc, double temp_k, double heat_price_g_k
     ) noexcept nogil:
         """A central difference of the Hamiltonian, at the power that was chosen."""
-        cdef Site above = site_at(&self.stage_table.car, at.soc + soc / 2, at.battery_temp_c + temp_k / 2)
-        cdef Site below = site_at(&self.stage_table.car, at.soc - soc / 2, at.battery_temp_c - temp_k / 2)
+        cdef Site above = site_at(&self.stages.car, at.soc + soc / 2, at.battery_temp_c + temp_k / 2)
+        cdef Site below = site_at(&self.stages.car, at.soc - soc / 2, at.battery_temp_c - temp_k / 2)
         cdef Choice chosen = Choice(at.battery_power_w, 0)
         return (
             self.hamiltonian_g(index, &above, chosen, at.equivalence_factor_g, heat_price_g_k)
@@ -92,7 +92,7 @@ cdef class Extremal(Policy):
         They are integrated backwards from λ2 = 0 (eq. 4.32): forwards, an error in λ2 grows as fast as the pack cools.
         """
         cdef const Sample* samples = <const Sample*><char*>rows
-        cdef long count = self.stage_table.stage_count, index
+        cdef long count = self.stages.stage_count, index
         cdef double[::1] factors_g = np.zeros(count)
         cdef double factor_g = 0, heat_price_g_k = 0
         if len(rows) < count * <long>sizeof(Sample):

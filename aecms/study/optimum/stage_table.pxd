@@ -6,7 +6,7 @@ from aecms.model.numeric cimport exp
 from aecms.plant.quasi_static cimport QuasiStatic
 from aecms.plant.route cimport Route
 from aecms.plant.tally cimport Sample
-from aecms.powertrain.interface cimport Car, Command, Candidates
+from aecms.powertrain.interface cimport Candidates, Car, Command
 
 
 cdef enum:
@@ -47,7 +47,7 @@ cdef struct Move:
     double wear_ah
 
 
-# `stages` and `fuel_g` hold the drive once for each configuration: with the engine running, then standing.
+# `at` and `fuel_g` hold the drive once for each configuration: with the engine running, then standing.
 cdef class StageTable:
     cdef Car car
     cdef Route route
@@ -55,7 +55,7 @@ cdef class StageTable:
     cdef bint sequential
     cdef BrakingRule braking
     cdef bytearray stage_data
-    cdef Stage* stages
+    cdef Stage* at
     cdef SocRange window
     cdef readonly long stage_count
     cdef int configurations
@@ -79,7 +79,7 @@ cdef class StageTable:
 
 
 cdef class Policy:
-    cdef StageTable stage_table
+    cdef StageTable stages
     cdef double factor_g     # what the charge was worth at the last choice
     cdef bint engine_off     # in the last stage; `choose` changes it
 

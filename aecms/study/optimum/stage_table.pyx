@@ -3,20 +3,22 @@
 from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
-from aecms.ecu.modes cimport ACTIVE
 from aecms.model.cell cimport pack_limits, pack_power_w
+from aecms.model.engine cimport start_energy_j
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport locate
 from aecms.plant.quasi_static cimport Interval, follow, interval_at, interval_count
 from aecms.plant.route cimport pack_route
 from aecms.plant.tally cimport close_sample, new_tally
-from aecms.powertrain.car cimport fill_car, layout_of
-from aecms.powertrain.interface cimport OperatingPoint, Moment, Request, Smoothing, TorqueLimits
+from aecms.powertrain.build cimport fill_car
+from aecms.powertrain.interface cimport Moment, OperatingPoint, Request, Smoothing, TorqueLimits
+from aecms.powertrain.registry cimport layout_of
+from aecms.signals.status cimport ACTIVE
 
 import numpy as np
 
 cdef enum:
-    MAX_ROW = 64             # battery powers in one candidates
+    MAX_ROW = 64             # battery powers in one call
 
 STEP_S = 1.0
 cdef double step_s = STEP_S
@@ -34,17 +36,17 @@ cdef class StageTable:
         self.start_soc, self.ambient_c = soc, ambient_c
         self.window = SocRange(min(self.car.battery.soc_min, soc), max(self.car.battery.soc_max, soc))
         self.stage_count = interval_count(&self.route, step_s)
-        self.configurations, self.start_cost_g = 1 + self.car.drives_electric, calibration.start_cost_g
+        self.configurations, self.start_cost_g = 1 + self.car.drives_electric, self.car.start_cost_g
         cdef long rows = self.configurations * self.stage_count
         self.stage_data = bytearray(rows * sizeof(Stage))
-        self.stages = <Stage*><char*>self.stage_data
+        self.at = <Stage*><char*>self.stage_data
         cdef double low_w = -1, high_w = 1
         cdef long index
         with nogil:
             self.find_ranges()
             for index in range(rows):
-                low_w = min(low_w, max(self.stages[index].lowest.power_w, -self.car.battery.charge_max_w))
-                high_w = max(high_w, min(self.stages[index].highest.power_w, self.car.battery.discharge_max_w))
+                low_w = min(low_w, max(self.at[index].lowest.power_w, -self.car.battery.charge_max_w))
+                high_w = max(high_w, min(self.at[index].highest.power_w, self.car.battery.discharge_max_w))
         # Zero is a point of the grid, since wear has a kink there.
         side = power_count // 2
         self.powers_w = np.r_[np.linspace(low_w, 0, side + 1), np.linspace(0, high_w, power_count - side)[1:]]
@@ -64,12 +66,12 @@ cdef class StageTable:
 
     cdef bint may_stand(self, long index, const Site* site, SocRange landing) noexcept nogil:
         """Whether the pack alone can drive this stage, and not end below `landing`."""
-        if self.configurations == 1 or not self.stages[self.electric(index)].possible:
+        if self.configurations == 1 or not self.at[self.electric(index)].possible:
             return False
-        cdef const Stage* stage = &self.stages[self.electric(index)]
+        cdef const Stage* stage = &self.at[self.electric(index)]
         return stage.lowest.power_w <= 1e-3 + min(
             pack_limits(&self.car.battery, site.cell).high_w,
-            max(power_to_reach_w(&self.car, site, landing.low, stage.step_s), self.stages[index].lowest.power_w),
+            max(power_to_reach_w(&self.car, site, landing.low, stage.step_s), self.at[index].lowest.power_w),
         )
 
     cdef void list_candidates(self, long index, Candidates* candidates) noexcept nogil:
@@ -101,9 +103,9 @@ cdef class StageTable:
         memset(&moment, 0, sizeof(Moment))
         moment.step_s = interval.step_s
         moment.battery = pack_limits(&car.battery, cell_at(&car.battery, plant.soc, plant.battery_temp_c))
-        power_w -= self.stages[index].cranking_w
+        power_w -= self.at[index].cranking_w
         if car.drives_electric and index < self.stage_count and not plant.engine_running:
-            power_w -= car.engine.start_power_w * car.engine.start_time_s / step_s
+            power_w -= start_energy_j(&car.engine) / step_s
         self.list_candidates(index, &candidates)
         layout_of(car).least_fuel(car, &candidates, 1, &power_w, &point)
         layout_of(car).command(car, &smoothing, &candidates.request, &moment, point, command)
@@ -122,7 +124,7 @@ cdef class StageTable:
         cdef long index
         self.depart(&plant, &command)
         for index in range(self.configurations * self.stage_count):
-            stage = &self.stages[index]
+            stage = &self.at[index]
             stage.step_s = interval_at(car, &self.route, index % self.stage_count, step_s).step_s
             if not car.drives_electric:
                 plant.soc, plant.battery_temp_c = self.start_soc, self.ambient_c
@@ -143,7 +145,7 @@ cdef class StageTable:
             )
 
     cdef void tabulate(self, long index) noexcept nogil:
-        cdef Stage* stage = &self.stages[index]
+        cdef Stage* stage = &self.at[index]
         cdef int count = self.powers_w.shape[0], start, row, size
         cdef double asked_w[MAX_ROW]
         cdef OperatingPoint points[MAX_ROW]
@@ -166,7 +168,7 @@ cdef class StageTable:
 
     cdef Choice choice_at(self, long index, double power_w) noexcept nogil:
         """Interpolated, and held beyond the stage's range."""
-        cdef const Stage* stage = &self.stages[index]
+        cdef const Stage* stage = &self.at[index]
         cdef int point = locate(&self.powers_w[0], self.powers_w.shape[0], power_w).index
         cdef Choice below = stage.lowest, above = stage.highest
         if power_w <= below.power_w:
@@ -183,7 +185,7 @@ cdef class StageTable:
 
     cdef PowerRange allowed(self, long index, const Site* site, SocRange landing) noexcept nogil:
         """The powers that end the stage within `landing`, which gives way to the demand, and that to the pack."""
-        cdef const Stage* stage = &self.stages[index]
+        cdef const Stage* stage = &self.at[index]
         cdef PowerRange own = pack_limits(&self.car.battery, site.cell)
         cdef double low_w = clamp(stage.lowest.power_w, own.low_w, own.high_w)
         cdef double high_w = clamp(stage.highest.power_w, own.low_w, own.high_w)
@@ -194,7 +196,7 @@ cdef class StageTable:
 
     cdef int choices(self, long index, PowerRange allowed, Choice* out) noexcept nogil:
         """Fills `out`, which holds `MAX_CHOICES`, and gives their number."""
-        cdef const Stage* stage = &self.stages[index]
+        cdef const Stage* stage = &self.at[index]
         cdef int count = 0, point
         if allowed.low_w < stage.idle.power_w < allowed.high_w:
             out[0] = stage.idle
@@ -223,15 +225,15 @@ cdef class Policy:
     """Drives a stage table on the quasi-static plant, choosing each stage's battery power."""
 
     def __init__(self, StageTable stage_table):
-        self.stage_table, self.factor_g = stage_table, NAN
+        self.stages, self.factor_g = stage_table, NAN
 
     cdef double choose(self, long index, const Site* site) noexcept nogil:
         self.engine_off = False
-        return self.stage_table.stages[index].idle.power_w
+        return self.stages.at[index].idle.power_w
 
     def drive(self):
         """The plant's totals, and the rows of the trace."""
-        cdef long count = self.stage_table.stage_count, index, row
+        cdef long count = self.stages.stage_count, index, row
         cdef double power_w
         cdef bytearray rows = bytearray((count + 1) * sizeof(Sample))
         cdef Sample* samples = <Sample*><char*>rows
@@ -239,16 +241,16 @@ cdef class Policy:
         cdef Command command
         cdef Site site
         with nogil:
-            self.stage_table.depart(&plant, &command)
-            self.engine_off = self.stage_table.car.drives_electric and not plant.engine_running
+            self.stages.depart(&plant, &command)
+            self.engine_off = self.stages.car.drives_electric and not plant.engine_running
             for index in range(count):
-                site = site_at(&self.stage_table.car, plant.soc, plant.battery_temp_c)
+                site = site_at(&self.stages.car, plant.soc, plant.battery_temp_c)
                 power_w = self.choose(index, &site)
-                row = self.stage_table.electric(index) if self.engine_off else index
-                self.stage_table.carry_out(row, power_w, &plant, &command, &samples[index])
+                row = self.stages.electric(index) if self.engine_off else index
+                self.stages.carry_out(row, power_w, &plant, &command, &samples[index])
                 samples[index].equivalence_factor_g, samples[index].mode = self.factor_g, ACTIVE
         samples[count] = samples[count - 1]
-        end_m_s = self.stage_table.route.speed_m_s[self.stage_table.route.count - 1]
+        end_m_s = self.stages.route.speed_m_s[self.stages.route.count - 1]
         close_sample(&samples[count], &plant.tally, end_m_s, plant.battery_temp_c)
         samples[count].cycle_speed_kmh = samples[count].speed_kmh
         return plant.tally, rows
@@ -264,7 +266,7 @@ cdef class ExtremePolicy(Policy):
         self.full = full
 
     cdef double choose(self, long index, const Site* site) noexcept nogil:
-        self.engine_off = not self.full and self.stage_table.may_stand(index, site, self.stage_table.window)
-        cdef long row = self.stage_table.electric(index) if self.engine_off else index
-        cdef PowerRange allowed = self.stage_table.allowed(row, site, self.stage_table.window)
+        self.engine_off = not self.full and self.stages.may_stand(index, site, self.stages.window)
+        cdef long row = self.stages.electric(index) if self.engine_off else index
+        cdef PowerRange allowed = self.stages.allowed(row, site, self.stages.window)
         return allowed.low_w if self.full else allowed.high_w

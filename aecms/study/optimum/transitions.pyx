@@ -1,7 +1,7 @@
 """Where each battery power takes each node of DP's grid, and at what wear. The same in every second, so made once."""
 
 from aecms.model.cell cimport PowerRange, pack_limits
-from aecms.study.optimum.stage_table cimport StageTable, Move, Site, move_at, site_at
+from aecms.study.optimum.stage_table cimport Move, Site, StageTable, move_at, site_at
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from aecms.study.optimum.stage_table import STEP_S
 cdef class Transitions:
     def __init__(self, StageTable stage_table, double price, int soc_count, int temp_count, double hottest_c):
         """The grid of Tang 2017, eq. 4.19 and 4.20: the SOC window, by the ambient temperature up to `hottest_c`."""
-        self.soc = EvenAxis(stage_table.window.low, (stage_table.window.high - stage_table.window.low) / (soc_count - 1), soc_count)
+        self.soc = EvenAxis(
+            stage_table.window.low, (stage_table.window.high - stage_table.window.low) / (soc_count - 1), soc_count
+        )
         self.temp = EvenAxis(stage_table.ambient_c, (hottest_c - stage_table.ambient_c) / (temp_count - 1), temp_count)
         shape = (temp_count, stage_table.powers_w.shape[0], soc_count)
         self.cell = np.empty(shape, np.intc)
@@ -25,7 +27,9 @@ cdef class Transitions:
         self.runs, self.first_run = _runs(np.asarray(self.cell).reshape(-1, soc_count))
 
 
-cdef void fill_node(Transitions table, StageTable stage_table, int row, int node, double price, double step_s) noexcept nogil:
+cdef void fill_node(
+    Transitions table, StageTable stage_table, int row, int node, double price, double step_s
+) noexcept nogil:
     cdef Site site = site_at(&stage_table.car, node_value(&table.soc, node), node_value(&table.temp, row))
     cdef PowerRange own = pack_limits(&stage_table.car.battery, site.cell)
     cdef Move move

@@ -10,11 +10,11 @@ from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS, value_of
 from aecms.cycle import Cycle
 from aecms.errors import InputError
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 from aecms.simulation.drive import Drive
 from aecms.simulation.simulate import simulate
-from aecms.study.optimum.knobs import KNOB_KEYS, MOST_CARE, knob_at
+from aecms.study.optimum.knobs import KNOBS, MOST_CARE, knob_at
 from aecms.study.optimum.problem import Progress
 from aecms.study.sweep import sweep
 from aecms.study.tune.goals import CostGoal, Goal, LifeGoal, Outcome
@@ -123,7 +123,7 @@ def _check(calibration: Calibration, cycles: Sequence[Cycle]) -> None:
         raise InputError(
             f"{calibration.name}: a life target sets the wear price itself. Add --set control.life_target_km=0."
         )
-    if calibration.values.control.aging not in KNOB_KEYS:
+    if calibration.values.control.aging not in KNOBS:
         raise InputError(
             f"{calibration.name}: control.aging is {calibration.values.control.aging}, which has nothing to tune. "
             "Add --set control.aging=priced."
@@ -147,7 +147,7 @@ class _Usage:
     goal: Goal
 
     def with_knob(self, settings: Changes, care: float) -> Changes:
-        return {KNOB_KEYS[self.calibration.values.control.aging]: knob_at(self.calibration, care), **settings}
+        return {KNOBS[self.calibration.values.control.aging].key: knob_at(self.calibration, care), **settings}
 
     def drive(self, changes: Changes, cycle: Cycle, plant: str) -> Drive:
         return simulate(

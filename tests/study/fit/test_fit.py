@@ -9,7 +9,7 @@ import pytest
 
 from aecms import load_calibration, load_cycle, simulate
 from aecms.errors import InputError
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.report.plots import efficiency_figure
 from aecms.study.fit.measurements import Measurements, fit_calibration
 from tests import oracle

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from aecms import load_cycle, simulate, tune
-from aecms.powertrain.car import life_ah
+from aecms.powertrain.build import life_ah
 from aecms.study.tune.goals import CostGoal, LifeGoal, Outcome
 from tests.cars import car
 

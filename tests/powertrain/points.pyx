@@ -2,8 +2,9 @@
 
 from libc.math cimport INFINITY
 
-from aecms.powertrain.car cimport fill_car, layout_of
-from aecms.powertrain.interface cimport OperatingPoint, Car, Candidates, Request, TorqueLimits
+from aecms.powertrain.build cimport fill_car
+from aecms.powertrain.interface cimport Candidates, Car, OperatingPoint, Request, TorqueLimits
+from aecms.powertrain.registry cimport layout_of
 
 cdef Car car
 

@@ -1,0 +1,61 @@
+"""From a calibration to what the step reads. A struct takes the keys of `[control]` that its fields are named for."""
+
+from aecms.control.adaptation cimport ADAPT_DISCRETE, ADAPT_FIXED, ADAPT_PI
+from aecms.control.braking cimport BrakingRule
+from aecms.control.charge_plan cimport fill_soe_curve
+from aecms.control.engine_use cimport EngineRule
+from aecms.control.life_target cimport LifeRule
+from aecms.control.pricing cimport heat_legacy_s_k
+from aecms.control.strategies.registry cimport strategy_at
+from aecms.model.numeric cimport log
+from aecms.powertrain.build cimport fill_car
+
+from aecms.calibration.keys import value_of
+from aecms.calibration.schema import STRATEGIES
+from aecms.model.structs import row_of, section
+from aecms.powertrain.build import life_ah
+
+
+cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
+    control = section(calibration, "control")
+    fill_car(&parameters.car, calibration)
+    fill_life_rule(&parameters.life, calibration)
+    fill_strategy(parameters, "priced" if parameters.life.target_m > 0 else control["aging"], calibration)
+    parameters.plan.trip_m, parameters.plan.soc_target = 1000 * control["trip_km"], control["soc_target"]
+    fill_soe_curve(&parameters.plan.soe_curve, &parameters.car.battery.ocv_curve)
+    parameters.adaptation = control | {
+        "law": {"fixed": ADAPT_FIXED, "discrete": ADAPT_DISCRETE, "pi": ADAPT_PI}[control["adaptation"]],
+        "soc_band": control["soc_band"] or (parameters.car.battery.soc_max - parameters.car.battery.soc_min) / 2,
+        "depletes": control["soc_band"] > 0,
+        "nominal_factor_g": calibration.nominal_equivalence_factor_g,
+    }
+    parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car)}
+    parameters.braking = BrakingRule(control["braking"] == "weighed", control["braking_soc_max"])
+    parameters.engine_rule = EngineRule(
+        parameters.car.start_cost_g, control["engine_hysteresis_g"], control["engine_min_run_s"]
+    )
+    parameters.smoothing = control
+    parameters.sequential = control["cvt"] == "ool"
+    return 0
+
+
+cdef int fill_strategy(Parameters* parameters, str name, object calibration) except -1:
+    names = []
+    while strategy_at(len(names)):
+        names.append(strategy_at(len(names)).name)
+    parameters.strategy = row_of(name, names, "control/strategies/registry.pyx")
+    knob = value_of(calibration.values, STRATEGIES[name].key) if STRATEGIES[name] else 0
+    parameters.keys = section(calibration, "control") | {"knob": knob, "log_knob": log(knob)}
+    return 0
+
+
+cdef int fill_life_rule(LifeRule* rule, object calibration) except -1:
+    values = calibration.values
+    rule.target_m = 0 if values.control.aging == "off" else 1000 * values.control.life_target_km
+    rule.life_ah = life_ah(calibration)
+    rule.end_of_life = values.aging.end_of_life_pct / 100
+    rule.loss_exponent = values.aging.loss_exponent
+    # A hybrid sheds half its wear cheaply. A plug-in must burn fuel in place of the grid's charge.
+    share = 1.0 / 6 if values.control.soc_band else 1.0 / 146
+    rule.halving_g_per_ah = share * calibration.nominal_equivalence_factor_g / values.battery.cell_capacity_ah
+    return 0

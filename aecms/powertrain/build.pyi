@@ -1,0 +1,3 @@
+from aecms.calibration import Calibration
+
+def life_ah(calibration: Calibration) -> float: ...

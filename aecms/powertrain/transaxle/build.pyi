@@ -1,0 +1,3 @@
+from aecms.calibration import Calibration
+
+def complete(built: bytearray, calibration: Calibration) -> None: ...
