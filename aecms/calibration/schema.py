@@ -107,6 +107,7 @@ class Driveline(Section):
     shifting: Literal["commanded", "followed"] = choice(
         "Whether aecms chooses the gear, or only reads it.", "commanded"
     )
+    shift_dwell_s: float = number("s", 0, 30, "Shortest stay in a gear that aecms has chosen.", 1.0)
     motor_position: Literal["before-gearbox", "after-gearbox"] = choice("Where the motor drives.", "before-gearbox")
     motor_ratio: float = number(
         "", 0.1, 20, "Speed of a motor that no gearbox follows, over that of the final drive's input.", 1.0
@@ -137,8 +138,11 @@ class Engine(Section):
     start_fuel_g: float = number("g", 0, 20, "Fuel that one start costs.", 0.1)
     start_power_kw: float = number("kW", 0, 50, "Battery power while cranking.", 4.5)
     start_time_s: float = number("s", 0, 5, "Length of cranking.", 0.3)
+    start_timeout_s: float = number("s", 0.1, 60, "Time after which an engine that has not started is given up.", 3.0)
     stopping: Literal["allowed", "never"] = choice("Whether the engine may stand while the motor drives.", "allowed")
     inertia_kg_m2: float = number("kg m²", 0.02, 5, "Of an engine whose speed is free, with its generator.", 0.2)
+    speed_loop_s: float = number("s", 0.05, 10, "Time constant with which such an engine is brought to its speed.", 0.3)
+    speed_loop_share: float = number("", 0.01, 1, "Share of full load that may go into changing that speed.", 0.3)
 
 
 class Motor(Section):
@@ -277,6 +281,14 @@ class Control(Section):
     wear_price_g_per_ah: float = number(
         "g/Ah", 0, 10000, "Fuel that an effective Ah per cell is worth (`priced`).", 4.0
     )
+    priced_wear_weight: float = number("", 0, 100, "How fast charge loses worth as its use costs more wear.", 3.2)
+    priced_soc_slope: float = number("", 0, 2, "Rise in the worth of charge, per window of SOC that it lacks.", 0.25)
+    priced_floor_start: float = number("", 0, 1, "Lack of SOC, in windows, at which the floor under SOC begins.", 0.04)
+    priced_floor_width: float = number("", 0.01, 1, "Further lack, in windows, at which that floor is complete.", 0.125)
+    priced_floor_weight: float = number("", 0, 100, "Height of that floor, in the wear of one whole discharge.", 2.0)
+    priced_bottom_weight: float = number("", 0, 100, "The same for the rise near the bottom of the window.", 2.0)
+    priced_memory_s: float = number("s", 1, 10000, "Time over which recent wear is averaged, to price heat.", 200.0)
+    priced_heat_horizon_s: float = number("s", 1, 86400, "Longest time for which heat is taken to add wear.", 1800.0)
     life_target_km: float = number(
         "km",
         0,
@@ -324,6 +336,15 @@ class Control(Section):
     power_hysteresis_g_s: float = number("g/s", 0, 1, "Saving below which the battery power is left as it is.", 0.001)
     engine_hysteresis_g: float = number(
         "g", 0, 100, "Saving, beyond a share of a start's cost, that starts or stops the engine.", 0.0
+    )
+    engine_switch_share: float = number("", 0, 10, "That share of a start's cost, without a price on wear.", 0.333)
+    priced_switch_share: float = number("", 0, 10, "The same with a price on wear.", 0.167)
+    demand_fade_w_kg_s: float = number(
+        "W/(kg s)",
+        0,
+        10,
+        "How fast a burst of power fades. With a price on wear, a start must repay itself first.",
+        0.2,
     )
     engine_min_run_s: float = number("s", 0, 600, "Shortest run of an engine that stops for electric driving.", 5.0)
     shift_cost_g: float = number("g", 0, 100, "Fuel that staying in a gear must waste before it is changed.", 0.2)

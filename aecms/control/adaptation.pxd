@@ -58,6 +58,6 @@ cdef inline void adapt_equivalence_factor(
 
 
 cdef inline double soc_penalty(const Adaptation* rule, double lacking_soc) noexcept nogil:
-    """Tang 2017, eq. 5.5."""
-    cdef double x = lacking_soc / rule.soc_band, cube = x * x * x
+    """Tang 2017, eq. 5.5. Two bands short of the plan, charge already outweighs any fuel."""
+    cdef double x = min(lacking_soc / rule.soc_band, 2.0), cube = x * x * x
     return max(0.0, 1 + cube * cube * cube)

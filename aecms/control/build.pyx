@@ -29,13 +29,19 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
         "depletes": control["soc_band"] > 0,
         "nominal_factor_g": calibration.nominal_equivalence_factor_g,
     }
-    parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car)}
+    horizon_s = control["priced_heat_horizon_s"]
+    parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car, horizon_s)}
     parameters.braking = BrakingRule(control["braking"] == "weighed", control["braking_soc_max"])
-    parameters.engine_rule = EngineRule(
-        parameters.car.start_cost_g, control["engine_hysteresis_g"], control["engine_min_run_s"]
-    )
+    fill_engine_rule(&parameters.engine_rule, &parameters.car, calibration)
     parameters.smoothing = control
     parameters.sequential = control["cvt"] == "ool"
+    return 0
+
+
+cdef int fill_engine_rule(EngineRule* rule, const Car* car, object calibration) except -1:
+    control = section(calibration, "control")
+    fade_g_s2 = control["demand_fade_w_kg_s"] * car.vehicle.mass_kg * car.fuel_g_per_j
+    rule[0] = control | {"start_cost_g": car.start_cost_g, "fade_g_s2": fade_g_s2}
     return 0
 
 

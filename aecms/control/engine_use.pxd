@@ -5,8 +5,11 @@ from libc.math cimport sqrt
 
 cdef struct EngineRule:
     double start_cost_g      # fuel, and what the starter's energy is worth
-    double hysteresis_g
-    double min_run_s
+    double fade_g_s2         # how fast a saving fades
+    double engine_switch_share
+    double priced_switch_share
+    double engine_hysteresis_g
+    double engine_min_run_s
 
 cdef struct EngineUse:
     double regret_g          # what keeping the engine as it is has cost, since that was last the better choice
@@ -18,15 +21,15 @@ cdef inline bint engine_runs(
 ) noexcept nogil:
     """`saving_g_s` is what running would save now. A start and a stop each wait to earn part of a start's cost.
 
-    A saving does not last: in mixed driving it fades by about 0.018 g/s each second. If wear is `priced` in it, only
-    the part that would repay a start before it is gone counts towards one. Without a wear price, waiting would drain
-    the pack at no visible cost, so every saving counts.
+    A saving does not last. If wear is `priced` in it, only the part that would repay a start before it has faded counts
+    towards one. Without a wear price, waiting would drain the pack at no visible cost, so every saving counts.
     """
     cdef bint runs = running
-    cdef double repaying_g_s = sqrt(2 * 0.018 * rule.start_cost_g) if priced else 0
-    cdef double enough_g = rule.start_cost_g / (6 if priced else 3) + rule.hysteresis_g
+    cdef double repaying_g_s = sqrt(2 * rule.fade_g_s2 * rule.start_cost_g) if priced else 0
+    cdef double share = rule.priced_switch_share if priced else rule.engine_switch_share
+    cdef double enough_g = share * rule.start_cost_g + rule.engine_hysteresis_g
     use.regret_g = max(0.0, use.regret_g + (-saving_g_s if running else saving_g_s - repaying_g_s) * step_s)
-    cdef bint free = not running or use.running_s >= rule.min_run_s - 1e-9
+    cdef bint free = not running or use.running_s >= rule.engine_min_run_s - 1e-9
     if needed:
         runs, use.regret_g = True, 0
     elif free and use.regret_g > enough_g:

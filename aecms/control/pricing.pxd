@@ -10,11 +10,13 @@ from aecms.powertrain.interface cimport Car, OperatingPoint
 
 cdef struct Pricing:
     double heat_legacy_s_k   # how many seconds' more wear one kelvin causes, until the pack has shed it
+    double priced_memory_s
     Curve temperature_weight
 
 # The pack at this moment, and what its use costs.
 cdef struct Prices:
     const Battery* pack
+    double size              # the car's
     Cell cell
     SeverityLine severity
     double factor_g
@@ -52,11 +54,11 @@ cdef inline double c_rate_at(const Prices* prices, double power_w) noexcept nogi
     return cell_current_a(prices.pack, prices.cell, power_w) * (1 / prices.pack.cell_capacity_ah)
 
 
-cdef inline double heat_legacy_s_k(const Car* car) noexcept nogil:
-    """The growth of severity per kelvin, times the pack's cooling time; at most half an hour, as a trip ends."""
+cdef inline double heat_legacy_s_k(const Car* car, double horizon_s) noexcept nogil:
+    """The growth of severity per kelvin, times the pack's cooling time; at most `horizon_s`, as a trip ends."""
     cdef double soc = car.aging.nominal_soc, temp_c = car.aging.nominal_temp_c
     cdef double growth_per_k = log(severity(&car.aging, 1, soc, temp_c + 1) / severity(&car.aging, 1, soc, temp_c))
-    return growth_per_k / max(car.battery.cell_cooling_w_k / car.battery.cell_heat_capacity_j_k, 1.0 / 1800)
+    return growth_per_k / max(car.battery.cell_cooling_w_k / car.battery.cell_heat_capacity_j_k, 1 / horizon_s)
 
 
 cdef inline double heat_price_g_per_j(
@@ -67,6 +69,7 @@ cdef inline double heat_price_g_per_j(
     return kelvin_g / pack.cell_heat_capacity_j_k
 
 
-cdef inline double remembered_ah_s(double recent_ah_s, double wear_rate_ah_s, double step_s) noexcept nogil:
-    """An average over about 200 s."""
-    return lerp(recent_ah_s, wear_rate_ah_s, step_s / (200 + step_s))
+cdef inline double remembered_ah_s(
+    const Pricing* pricing, double recent_ah_s, double wear_rate_ah_s, double step_s
+) noexcept nogil:
+    return lerp(recent_ah_s, wear_rate_ah_s, step_s / (pricing.priced_memory_s + step_s))

@@ -26,7 +26,7 @@ cdef struct Point:
     double cost_g_s
 
 # The part of a line that the pack allows.
-cdef struct Row:
+cdef struct PricedLine:
     int count
     double powers_w[MAX_LINE + 3]
     double fuels_g_s[MAX_LINE + 3]
@@ -45,7 +45,7 @@ cdef double steady_power_w(
     if best.cost_g_s == INFINITY:
         return best.power_w
     cdef OperatingPoint kept = on_frontier(frontier, clamp(previous_w, allowed.low_w, allowed.high_w))
-    cdef double jumps = max(1.0, fabs(best.power_w - kept.battery_power_w) * (1 / JUMP_W))
+    cdef double jumps = max(1.0, fabs(best.power_w - kept.battery_power_w) * (1 / (JUMP_W * prices.size)))
     if allowed.low_w <= kept.battery_power_w <= allowed.high_w:
         if point_cost_g_s(prices, kept) - best.cost_g_s <= jumps * hysteresis_g_s:
             return kept.battery_power_w
@@ -55,7 +55,7 @@ cdef double steady_power_w(
 cdef Point cheapest(const Prices* prices, const Frontier* frontier, PowerRange allowed) noexcept nogil:
     """Where the demand is out of reach, the highest power comes nearest."""
     cdef Point best = Point(allowed.high_w, 0, INFINITY)
-    cdef Row row
+    cdef PricedLine row
     cdef int line
     for line in range(frontier.count):
         take_allowed(&row, &frontier.lines[line], allowed)
@@ -65,7 +65,7 @@ cdef Point cheapest(const Prices* prices, const Frontier* frontier, PowerRange a
     return best
 
 
-cdef inline void take_allowed(Row* row, const Line* line, PowerRange allowed) noexcept nogil:
+cdef inline void take_allowed(PricedLine* row, const Line* line, PowerRange allowed) noexcept nogil:
     """With a point more where it crosses a limit, and at zero, where the battery's cost has a corner."""
     cdef double[4] marks_w = [allowed.high_w, 0, allowed.low_w, -INFINITY]
     cdef int index, mark = 0, count = 0
@@ -88,7 +88,7 @@ cdef inline void take_allowed(Row* row, const Line* line, PowerRange allowed) no
     row.count = count
 
 
-cdef inline void price(Row* row, Prices prices) noexcept nogil:
+cdef inline void price(PricedLine* row, Prices prices) noexcept nogil:
     """`cost_g_s` of each point, in loops that vectorise."""
     cdef double currents_a[MAX_LINE + 3]
     cdef int index
@@ -100,7 +100,7 @@ cdef inline void price(Row* row, Prices prices) noexcept nogil:
             row.costs_g_s[index] += wear_g_s(&prices, currents_a[index])
 
 
-cdef inline int least(const Row* row) noexcept nogil:
+cdef inline int least(const PricedLine* row) noexcept nogil:
     cdef int index, best = 0
     cdef double least_g_s = INFINITY
     for index in range(row.count):
@@ -109,14 +109,14 @@ cdef inline int least(const Row* row) noexcept nogil:
     return best
 
 
-cdef inline Point bottom(const Prices* prices, const Row* row, int index) noexcept nogil:
+cdef inline Point bottom(const Prices* prices, const PricedLine* row, int index) noexcept nogil:
     """Of the valley that this point lies in. To either side the fuel is straight, and the battery's cost bends."""
     cdef Point best = point(row, index), above = point(row, max(index - 1, 0))
     cdef Point below = point(row, min(index + 1, row.count - 1)), upper, lower
     cdef int _halving
     for _halving in range(MAX_HALVINGS):
         upper, lower = midway(prices, above, best), midway(prices, best, below)
-        if max(above.power_w - best.power_w, best.power_w - below.power_w) <= SHORT_W:
+        if max(above.power_w - best.power_w, best.power_w - below.power_w) <= SHORT_W * prices.size:
             return cheaper(lowest_of_parabola(best, upper, above), lowest_of_parabola(best, lower, below))
         if upper.cost_g_s < best.cost_g_s:
             best, below = upper, best
@@ -127,7 +127,7 @@ cdef inline Point bottom(const Prices* prices, const Row* row, int index) noexce
     return best
 
 
-cdef inline Point point(const Row* row, int index) noexcept nogil:
+cdef inline Point point(const PricedLine* row, int index) noexcept nogil:
     return Point(row.powers_w[index], row.fuels_g_s[index], row.costs_g_s[index])
 
 

@@ -20,6 +20,7 @@ cdef struct Inputs:
     bint keep_engine_running
     bint engine_ready
     double measured_engine_nm
+    bint adapting            # false while the motor cannot move the SOC, when the factor would only wind up
 
 cdef struct ControlState:
     TripProgress trip

@@ -18,7 +18,7 @@ from aecms.model.cell cimport (
 )
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
-from aecms.powertrain.interface cimport Candidates, Car, Layout, Moment, OperatingPoint, Request
+from aecms.powertrain.interface cimport Candidates, Car, Layout, OperatingPoint, Request, Situation
 from aecms.powertrain.registry cimport layout_of
 
 
@@ -26,6 +26,8 @@ from aecms.powertrain.registry cimport layout_of
 cdef const double SOC_MARGIN = 0.002
 # A correction by less than this share is not worth starting the engine for.
 cdef const double SLIGHT_CORRECTION = 0.02
+# An engine that spares the pack less than this spares it nothing: the rest is rounding.
+cdef const double RELIEF_W = 1
 
 
 cdef void step(const Parameters* parameters, ControlState* state, const Inputs* now, double step_s) noexcept nogil:
@@ -33,7 +35,7 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     cdef const Car* car = &parameters.car
     cdef const Layout* layout = layout_of(car)
     cdef Prices prices = adapted_prices(parameters, state, now, step_s)
-    cdef Moment moment = Moment(
+    cdef Situation situation = Situation(
         step_s, allowed_power(&car.battery, prices.cell, now, step_s), now.keep_engine_running, now.engine_ready,
         now.measured_engine_nm,
     )
@@ -42,15 +44,17 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     )
     cdef Candidates candidates
     layout.list_candidates(car, &request, &candidates)
-    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, moment.battery)
+    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, situation.battery)
     cdef OperatingPoint point = apply_aging_correction(parameters, now, &prices, &candidates, state.ecms_power_w)
     if car.drives_electric:
-        request.engine_off = drives_electrically(parameters, state, now, &prices, &moment, &candidates, &point)
-    layout.command(car, &parameters.smoothing, &request, &moment, point, &state.command)
+        request.engine_off = drives_electrically(parameters, state, now, &prices, &situation, &candidates, &point)
+    layout.command(car, &parameters.smoothing, &request, &situation, point, &state.command)
 
     cdef double current_a = cell_current_a(&car.battery, prices.cell, state.command.battery_power_w)
     state.severity = severity_at(&prices, current_a)
-    state.recent_wear_ah_s = remembered_ah_s(state.recent_wear_ah_s, wear_ah_s(state.severity, current_a), step_s)
+    state.recent_wear_ah_s = remembered_ah_s(
+        &parameters.pricing, state.recent_wear_ah_s, wear_ah_s(state.severity, current_a), step_s
+    )
 
 
 cdef inline Prices adapted_prices(
@@ -60,11 +64,13 @@ cdef inline Prices adapted_prices(
     cdef const Car* car = &parameters.car
     cdef bint steered = parameters.life.target_m > 0
     state.planned_soc = planned_soc(&parameters.plan, &state.trip, now.soc, now.speed_m_s * step_s)
-    adapt_equivalence_factor(&parameters.adaptation, &state.adapted, state.planned_soc - now.soc, step_s)
+    cdef double soc = now.soc if now.adapting else state.planned_soc
+    if now.adapting:
+        adapt_equivalence_factor(&parameters.adaptation, &state.adapted, state.planned_soc - soc, step_s)
     cdef Adaptive adaptive = Adaptive(
         knob=state.life.price_g_per_ah if steered else parameters.keys.knob, factor_g=state.adapted.factor_g,
-        penalty=soc_penalty(&parameters.adaptation, state.planned_soc - now.soc), planned_soc=state.planned_soc,
-        soc_band=parameters.adaptation.soc_band, soc=now.soc, temp_c=now.battery_temp_c,
+        penalty=soc_penalty(&parameters.adaptation, state.planned_soc - soc), planned_soc=state.planned_soc,
+        soc_band=parameters.adaptation.soc_band, soc=soc, temp_c=now.battery_temp_c,
     )
     cdef Worth worth = worth_of(parameters, &adaptive)
     cdef double wear_g_per_ah = worth.wear_g_per_ah, recovered_g = worth.factor_g
@@ -75,6 +81,7 @@ cdef inline Prices adapted_prices(
         recovered_g = worth_of(parameters, &adaptive).factor_g
     return Prices(
         &car.battery,
+        car.size,
         cell_at(&car.battery, now.soc, now.battery_temp_c),
         severity_line(&car.aging, now.soc, now.battery_temp_c),
         state.penalised_factor_g,
@@ -157,8 +164,8 @@ cdef OperatingPoint apply_aging_correction(
 
 
 cdef bint drives_electrically(
-    const Parameters* parameters, ControlState* state, const Inputs* now, const Prices* prices, const Moment* moment,
-    Candidates* candidates, OperatingPoint* point,
+    const Parameters* parameters, ControlState* state, const Inputs* now, const Prices* prices,
+    const Situation* situation, Candidates* candidates, OperatingPoint* point,
 ) noexcept nogil:
     """Weighs `point` against the same demand with the engine standing, and replaces it if that is chosen."""
     cdef const Car* car = &parameters.car
@@ -170,21 +177,21 @@ cdef bint drives_electrically(
     request.engine_off = True
     layout_of(car).list_candidates(car, &request, candidates)
     if now.demand_nm > 0:
-        layout_of(car).least_fuel(car, candidates, 1, &moment.battery.high_w, &electric)
+        layout_of(car).least_fuel(car, candidates, 1, &situation.battery.high_w, &electric)
     else:
-        power_w = chosen_power_w(parameters, state, prices, candidates, moment.battery)
+        power_w = chosen_power_w(parameters, state, prices, candidates, situation.battery)
         electric = apply_aging_correction(parameters, now, prices, candidates, power_w)
-    cdef bint relieves = point.battery_power_w < electric.battery_power_w - 1
+    cdef bint relieves = point.battery_power_w < electric.battery_power_w - RELIEF_W * car.size
     if relieves and now.demand_nm > 0:  # a correction can be carried out only by running the engine
         power_w = corrected_power_w(parameters, now, prices, electric.battery_power_w)
         needed |= power_w < (1 - SLIGHT_CORRECTION) * electric.battery_power_w
     # A real start takes power and time, so it must come before the pack's limit does.
-    cdef double most_w = moment.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
+    cdef double most_w = situation.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
     needed |= electric.battery_power_w > most_w and (relieves or (now.demand_nm > 0 and now.limits.engine_nm > 0))
     needed |= candidates.shortfall_nm > shortfall_nm
     cdef double saving_g_s = weighed_g_s(prices, candidates, electric) - running_g_s
     cdef bint priced = prices.wear_g_per_ah > 0
-    if engine_runs(&parameters.engine_rule, &state.engine_use, running, needed, saving_g_s, priced, moment.step_s):
+    if engine_runs(&parameters.engine_rule, &state.engine_use, running, needed, saving_g_s, priced, situation.step_s):
         return False
     point[0] = electric
     return True
@@ -226,5 +233,5 @@ cdef Inputs ideal_inputs(
         speed_m_s=speed_m_s, demand_nm=demand_nm, soc=soc, battery_temp_c=battery_temp_c, ambient_temp_c=ambient_temp_c,
         ideal=True, measured_setting=0, discharge_limit_w=INFINITY, charge_limit_w=INFINITY,
         limits=TorqueLimits(INFINITY, INFINITY, INFINITY), keep_engine_running=False, engine_ready=True,
-        measured_engine_nm=0,
+        measured_engine_nm=0, adapting=True,
     )

@@ -87,12 +87,10 @@ cdef double limit_power_w(
 
 cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditioned* now) noexcept nogil:
     cdef double target = core.tunables.control.plan.soc_target, temp_c = cell_temp_c(state)
-    # While the motor cannot move the SOC, the equivalence factor must not wind up.
-    cdef bint adapting = now.torque_allowed and not state.modes.reactions & NO_MOTOR
     return Inputs(
         speed_m_s=now.speed_m_s,
         demand_nm=now.demand_nm,
-        soc=held(state, IN_SOC, target) if adapting else target,
+        soc=held(state, IN_SOC, target),
         battery_temp_c=temp_c,
         ambient_temp_c=temp_c if isnan(state.values[IN_AMBIENT_TEMP]) else state.values[IN_AMBIENT_TEMP],
         ideal=False,
@@ -103,4 +101,5 @@ cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditio
         keep_engine_running=state.modes.reactions & KEEP_ENGINE != 0,
         engine_ready=held(state, IN_ENGINE_RUNNING, 1) != 0,
         measured_engine_nm=held(state, IN_ENGINE_TORQUE, 0),
+        adapting=now.torque_allowed and not state.modes.reactions & NO_MOTOR,
     )

@@ -25,7 +25,6 @@ from aecms.signals.status cimport (
 
 # Two sensors may come in frames of their own, so they may differ for a moment.
 cdef const double DISAGREEMENT_S = 0.05
-cdef const double LONGEST_START_S = 3.0
 
 
 cdef void decide(
@@ -33,7 +32,7 @@ cdef void decide(
 ) noexcept nogil:
     """Leaves the outputs in `state.values`. `causes` are the faults that the bus itself has shown."""
     causes |= validate(core, state, now_s) | compare_pedals(core, state, step_s) | state.guard_acted << FAULT_GUARD
-    causes |= watch_start(state, step_s)
+    causes |= watch_start(core, state, step_s)
     cdef Demand demand = drivers_demand(core, state)
     causes |= (demand.brake_pressed and demand.drive_nm > 0) << FAULT_BRAKE_OVERRIDE
     update_modes(&core.tunables.modes, &state.modes, causes, demand.drive_nm, stopping, step_s)
@@ -90,12 +89,12 @@ cdef uint32_t compare_pedals(const Core* core, CoreState* state, double step_s) 
     return (state.disagreeing_s >= DISAGREEMENT_S - 1e-9) << FAULT_PEDALS
 
 
-cdef uint32_t watch_start(CoreState* state, double step_s) noexcept nogil:
+cdef uint32_t watch_start(const Core* core, CoreState* state, double step_s) noexcept nogil:
     if held(state, IN_ENGINE_RUNNING, 1) or not state.control.command.engine_run:
         state.starting_s = 0
     elif state.sent.engine_nm > 0:
         state.starting_s += step_s
-    return (state.starting_s >= LONGEST_START_S) << FAULT_ENGINE_WITHDRAWN
+    return (state.starting_s >= core.tunables.control.car.engine.start_timeout_s) << FAULT_ENGINE_WITHDRAWN
 
 
 cdef void leave_engine_as_it_is(CoreState* state, bint was_running, double speed_m_s) noexcept nogil:

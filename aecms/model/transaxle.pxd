@@ -15,6 +15,8 @@ cdef struct Transaxle:
     double motor_ratio
     double generator_max_rad_s
     double engine_inertia_kg_m2
+    double speed_loop_s
+    double speed_loop_share
     Machine generator
 
 

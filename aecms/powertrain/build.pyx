@@ -9,6 +9,8 @@ from importlib import import_module
 
 from aecms.model.structs import row_of, section
 
+REFERENCE_MASS_KG = 1294
+
 
 cdef int fill_car(Car* car, object calibration) except -1:
     cdef bytes built = _built(calibration)
@@ -32,6 +34,7 @@ def _built(calibration):
     car.motor = section(calibration, "motor")
     car.battery = section(calibration, "battery")
     car.aging = section(calibration, "aging")
+    car.size = car.vehicle.mass_kg / REFERENCE_MASS_KG
     car.fuel_g_per_j = calibration.values.control.equivalence_ratio / engine["fuel_energy_j_g"]
     car.start_cost_g = car.engine.start_fuel_g + car.fuel_g_per_j * start_energy_j(&car.engine)
     car.at_boot.cvt_ratio = car.at_boot.gear = 1

@@ -8,11 +8,6 @@ from aecms.model.tables cimport Place, locate, value_at
 from aecms.powertrain.interface cimport Candidates, Car, Frontier, Line, OperatingPoint
 
 
-cdef inline double typical_g_per_j() noexcept nogil:
-    """Fuel for a joule from the pack, where a choice hardly depends on its exact worth."""
-    return 6.5e-5
-
-
 cdef inline double useful_torque_nm(const Machine* motor, double speed_rad_s, double power_w) noexcept nogil:
     """As `machine_torque_nm`, but none where the motor turns so slowly that braking with it would cost power."""
     cdef double torque_nm = machine_torque_nm(motor, speed_rad_s, power_w)

@@ -46,6 +46,7 @@ cdef struct Command:
 cdef struct Car:
     int layout               # its row in the registry
     bint drives_electric     # it has a second configuration, in which the engine stands
+    double size              # its mass over the reference car's. Tolerances in W, Nm and g/s grow with it.
     double fuel_g_per_j      # for a joule from the pack, where a choice hardly depends on its exact worth
     double start_cost_g      # a start's fuel, and what the starter's energy is worth
     Vehicle vehicle
@@ -104,7 +105,7 @@ cdef struct Smoothing:
     double motor_slew_nm_s
 
 # The moment at which an operating point is carried out.
-cdef struct Moment:
+cdef struct Situation:
     double step_s
     PowerRange battery
     bint keep_engine_running
@@ -119,7 +120,7 @@ cdef struct Layout:
     OperatingPoint (*reoptimize)(const Car*, const Candidates*, double power_w) noexcept nogil
     # Replaces the previous command with the next.
     void (*command)(
-        const Car*, const Smoothing*, const Request*, const Moment*, OperatingPoint, Command*
+        const Car*, const Smoothing*, const Request*, const Situation*, OperatingPoint, Command*
     ) noexcept nogil
 
 
@@ -136,7 +137,7 @@ cdef inline TorqueLimits within_slew(
 
 
 cdef inline PowerRange battery_beside_starter(
-    const Car* car, const Request* request, const Moment* moment
+    const Car* car, const Request* request, const Situation* situation
 ) noexcept nogil:
-    cdef bint cranking = not (request.ideal or request.engine_off or moment.engine_ready)
-    return PowerRange(moment.battery.low_w, max(0.0, moment.battery.high_w - cranking * car.engine.start_power_w))
+    cdef bint cranking = not (request.ideal or request.engine_off or situation.engine_ready)
+    return PowerRange(situation.battery.low_w, max(0.0, situation.battery.high_w - cranking * car.engine.start_power_w))

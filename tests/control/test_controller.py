@@ -96,3 +96,11 @@ def test_bad_input_is_refused_by_name(name, value):
 def test_a_name_in_place_of_a_calibration_is_refused_with_advice():
     with pytest.raises(TypeError, match="load_calibration"):
         Controller("parallel-cvt")
+
+
+def test_the_controller_counts_wear_from_its_first_step():
+    controller = Controller(car())
+    now = {"speed_m_s": 20, "wheel_torque_demand_nm": -900, "soc": 0.5, "battery_temp_c": 30, "step_s": 1}
+    decision = [controller.step(**now) for _ in range(10)][-1]
+    current_a = decision.battery_power_w / 108 / 3.5  # each cell's, at about its charging voltage
+    assert controller._ah_eff == pytest.approx(-10 * decision.severity * current_a / 3600, rel=0.1)

@@ -234,3 +234,13 @@ def test_the_tick_goes_on_past_every_wrap_of_time_and_count(car):
     counters = [car.run(0.01).commands["HCU_MotorCommand"]["Counter"] for _ in range(300)]
     assert counters == [(counters[0] + step) % 15 for step in range(300)]
     assert "demand" not in car.faults
+
+
+def test_a_silent_bms_on_a_planned_trip_leaves_the_factor_where_it_was():
+    plug_in = {"battery.soc_max": 0.95, "control.soc_target": 0.35, "control.soc_band": 0.05, "control.trip_km": 100}
+    car = Ticking(plug_in)
+    car.signals["BMS_State"]["StateOfCharge"] = 90
+    before_g = car.run(2).node.sample()["equivalence_factor_g"]
+    car.silent.add("BMS_State")
+    assert (car.run(1).faults, before_g) == ({"battery"}, pytest.approx(168, rel=0.01))
+    assert car.node.sample()["equivalence_factor_g"] == pytest.approx(before_g, rel=0.01)

@@ -12,7 +12,7 @@ from tests.probes import compiled
 
 @pytest.fixture(scope="module")
 def answers():
-    return compiled(Path(__file__).with_name("points.pyx")).answers
+    return compiled(Path(__file__).with_name("points.pyx")).points
 
 
 def questions(count):

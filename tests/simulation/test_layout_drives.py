@@ -93,7 +93,7 @@ def test_a_plug_in_spends_its_charge_and_then_sustains_it(name):
 
 
 @pytest.mark.parametrize("name", ["series-phev", "parallel-phev"])
-def test_a_known_trip_gets_the_same_energy_for_each_kilometre_and_takes_less_fuel(name):
+def test_a_known_trip_gets_the_same_energy_for_each_kilometre_and_saves_the_parallel_car_fuel(name):
     calibration = car(name, trip_km=8 * US06.distance_m / 1000)
     blended, greedy = (
         simulate(each, US06, repeat=8, plant="quasi-static", soc=0.9) for each in (calibration, car(name))
@@ -103,7 +103,10 @@ def test_a_known_trip_gets_the_same_energy_for_each_kilometre_and_takes_less_fue
     left = (energy[::600] - energy[-1]) / (energy[0] - energy[-1])
     np.testing.assert_allclose(left, np.linspace(1, 0, 9), atol=0.08)
     assert blended.soc_end < 0.36
-    assert blended.fuel_corrected_g < greedy.fuel_corrected_g
+    if name == "series-phev":  # its engine runs at its best point, whenever it runs
+        assert blended.fuel_corrected_g == pytest.approx(greedy.fuel_corrected_g, rel=0.005)
+    else:
+        assert blended.fuel_corrected_g < greedy.fuel_corrected_g
 
 
 def test_a_price_in_money_makes_the_pack_worth_its_cost_in_fuel():

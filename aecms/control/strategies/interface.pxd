@@ -11,6 +11,12 @@ cdef struct StrategyKeys:
     double correction_weight
     double correction_growth_per_k
     double correction_fade_soc
+    double priced_wear_weight
+    double priced_soc_slope
+    double priced_floor_start
+    double priced_floor_width
+    double priced_floor_weight
+    double priced_bottom_weight
 
 # What stage 1 has found. A life target steers `knob`.
 cdef struct Adaptive:

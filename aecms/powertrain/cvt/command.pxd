@@ -1,7 +1,7 @@
-from aecms.powertrain.interface cimport Car, Command, Moment, OperatingPoint, Request, Smoothing
+from aecms.powertrain.interface cimport Car, Command, OperatingPoint, Request, Situation, Smoothing
 
 
 cdef void command(
-    const Car* car, const Smoothing* smoothing, const Request* request, const Moment* moment, OperatingPoint point,
-    Command* out,
+    const Car* car, const Smoothing* smoothing, const Request* request, const Situation* situation,
+    OperatingPoint point, Command* out,
 ) noexcept nogil

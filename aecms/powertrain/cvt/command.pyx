@@ -13,8 +13,8 @@ cdef const double FUEL_CUT_NM = -5.0
 
 
 cdef void command(
-    const Car* car, const Smoothing* smoothing, const Request* request, const Moment* moment, OperatingPoint point,
-    Command* out,
+    const Car* car, const Smoothing* smoothing, const Request* request, const Situation* situation,
+    OperatingPoint point, Command* out,
 ) noexcept nogil:
     """Sends the best ratio as a target, and splits the torque at the ratio that the CVT really has."""
     cdef const Driveline* line = &car.driveline
@@ -30,13 +30,14 @@ cdef void command(
         out.cvt_ratio = best_ratio
         out.engine_fuel_cut = request.demand_nm <= coasting_nm
     else:
-        out.cvt_ratio = ratio_target(car, moment.step_s, out.cvt_ratio, best_ratio)
-        out.engine_fuel_cut = request.demand_nm <= coasting_nm + (0 if out.engine_fuel_cut or slipping else FUEL_CUT_NM)
-        limits = within_slew(request, smoothing, moment.step_s, out)
+        out.cvt_ratio = ratio_target(car, situation.step_s, out.cvt_ratio, best_ratio)
+        coasting_nm += 0 if out.engine_fuel_cut or slipping else FUEL_CUT_NM * car.size
+        out.engine_fuel_cut = request.demand_nm <= coasting_nm
+        limits = within_slew(request, smoothing, situation.step_s, out)
     out.engine_run = request.demand_nm > 0 or (request.speed_m_s > 0 and out.engine_run) or (
-        moment.keep_engine_running and out.engine_run
+        situation.keep_engine_running and out.engine_run
     )
-    if slipping and moment.keep_engine_running and out.engine_run:
+    if slipping and situation.keep_engine_running and out.engine_run:
         out.engine_fuel_cut = False
     out.engine_speed_rad_s = max(ratio * output_rad_s, line.shaft_min_rad_s)
     cdef double needed_nm = shaft_demand_nm(line, &car.vehicle, request.demand_nm, ratio, slipping)
@@ -44,7 +45,9 @@ cdef void command(
         needed_nm = min(0.0, needed_nm + car.engine.drag_nm)
     cdef Shafts shafts = shafts_at(car, &limits, out.engine_speed_rad_s, out.engine_speed_rad_s, 1, needed_nm, True)
     # Where the pack may not even feed the auxiliaries, the engine does.
-    split_torque(car, &shafts, point.battery_power_w, moment.battery, -min(shafts.engine_max_nm, shafts.regen_nm), out)
+    split_torque(
+        car, &shafts, point.battery_power_w, situation.battery, -min(shafts.engine_max_nm, shafts.regen_nm), out
+    )
 
     cdef bint fuelled = out.engine_run and not out.engine_fuel_cut
     cdef double shaft_nm = out.motor_torque_nm + (out.engine_torque_nm if fuelled else -car.engine.drag_nm)

@@ -95,10 +95,10 @@ cdef inline void descend(const Car* car, const Window* window, Walk* walk) noexc
     while stride.length >= 1:
         length = <int>stride.length
         look_around(car, window, walk, length)
-        if walk.slower.score < walk.here.score - NEGLIGIBLE_G_S:
+        if walk.slower.score < walk.here.score - NEGLIGIBLE_G_S * car.size:
             walk.here, walk.index = walk.slower, max(walk.index - length, 0)
             after_gain(&stride)
-        elif walk.faster.score < walk.here.score - NEGLIGIBLE_G_S:
+        elif walk.faster.score < walk.here.score - NEGLIGIBLE_G_S * car.size:
             walk.here, walk.index = walk.faster, min(walk.index + length, window.speed_count - 1)
             after_gain(&stride)
         else:

@@ -29,37 +29,37 @@ cdef struct Bounded:
     double speeds_rad_s[BOUND_COUNT]
     int binding
 
-cdef struct Row:
+cdef struct SplitRow:
     int count
     Split at[2 * SPLIT_STEPS + 3]
 
-cdef struct Columns:
+cdef struct ColumnSpan:
     int first
     int last
 
 
 cdef void lay_lines(const Car* car, Candidates* candidates) noexcept nogil:
-    cdef Row tabulated, limited
-    cdef const Row* row = &tabulated
+    cdef SplitRow tabulated, limited
+    cdef const SplitRow* row = &tabulated
     read_row(&tables_of(car).splits, task_of(candidates).shaft_power_w, &tabulated)
     if is_derated(car, candidates):
         heed_limits(car, candidates, &tabulated, &limited)
         row = &limited
     cdef float slowest_rad_s = 1.001 * task_of(candidates).slowest_rad_s
     cdef float fastest_rad_s = task_of(candidates).fastest_rad_s
-    cdef Columns too_slow = Columns(row.count, -1), too_fast = too_slow
+    cdef ColumnSpan too_slow = ColumnSpan(row.count, -1), too_fast = too_slow
     cdef int first, column = 0
     while column < row.count:
         first = column
         while column < row.count and slowest_rad_s <= row.at[column].speed_rad_s <= fastest_rad_s:
             column += 1
         if column > first:
-            lay_table_line(candidates, row, Columns(first, column - 1))
+            lay_table_line(candidates, row, ColumnSpan(first, column - 1))
             continue
         if row.at[column].speed_rad_s < slowest_rad_s:
-            too_slow = Columns(min(too_slow.first, column), column)
+            too_slow = ColumnSpan(min(too_slow.first, column), column)
         else:
-            too_fast = Columns(min(too_fast.first, column), column)
+            too_fast = ColumnSpan(min(too_fast.first, column), column)
         column += 1
     lay_end_line(car, candidates, row, too_slow, task_of(candidates).slowest_rad_s)
     lay_end_line(car, candidates, row, too_fast, task_of(candidates).fastest_rad_s)
@@ -67,7 +67,7 @@ cdef void lay_lines(const Car* car, Candidates* candidates) noexcept nogil:
         lay_spread_lines(car, candidates)
 
 
-cdef inline void read_row(const Splits* splits, double shaft_w, Row* row) noexcept nogil:
+cdef inline void read_row(const Splits* splits, double shaft_w, SplitRow* row) noexcept nogil:
     cdef Place place = split_row(splits, shaft_w)
     cdef Py_ssize_t column
     row.count = SPLIT_STEPS + 1
@@ -84,7 +84,7 @@ cdef inline Split between(Split start, Split end, float weight) noexcept nogil:
     )
 
 
-cdef inline void lay_table_line(Candidates* candidates, const Row* row, Columns columns) noexcept nogil:
+cdef inline void lay_table_line(Candidates* candidates, const SplitRow* row, ColumnSpan columns) noexcept nogil:
     if candidates.frontier.count >= MAX_LINES - 2:
         return  # only a map of noise comes here, and the two end lines matter more
     cdef Line* line = new_line(&candidates.frontier)
@@ -109,7 +109,7 @@ cdef inline Split at_the_edge(const Candidates* candidates, Split inside, Split 
 
 
 cdef inline void lay_end_line(
-    const Car* car, Candidates* candidates, const Row* row, Columns columns, double speed_rad_s
+    const Car* car, Candidates* candidates, const SplitRow* row, ColumnSpan columns, double speed_rad_s
 ) noexcept nogil:
     """In place of those columns, and on to their neighbours."""
     if columns.last < 0:
@@ -152,7 +152,9 @@ cdef inline bint is_derated(const Car* car, const Candidates* candidates) noexce
     )
 
 
-cdef void heed_limits(const Car* car, const Candidates* candidates, const Row* given, Row* out) noexcept nogil:
+cdef void heed_limits(
+    const Car* car, const Candidates* candidates, const SplitRow* given, SplitRow* out
+) noexcept nogil:
     """A split that passes a limit moves up to the speed at which it no longer does.
 
     Where one bound takes over from another, the line has a corner, which becomes a point.
@@ -193,7 +195,7 @@ cdef inline Bounded bounded(TorqueLimits limits, double shaft_w, Split split) no
     return out
 
 
-cdef inline void add_raised(const Car* car, double shaft_w, const Bounded* given, Row* out) noexcept nogil:
+cdef inline void add_raised(const Car* car, double shaft_w, const Bounded* given, SplitRow* out) noexcept nogil:
     cdef Split* split = &out.at[out.count]
     cdef double speed_rad_s = given.speeds_rad_s[given.binding], per_speed = 1 / speed_rad_s
     split[0], out.count = given.split, out.count + 1

@@ -21,12 +21,13 @@ cdef enum:
 # The walk ends at this stride, in slices, and a search for the limit with this many watts to spare.
 cdef const double FINEST = 0.125, SPARE_W = 1
 
-cdef struct Task:
+cdef struct LineTask:
     double shaft_w
     double motor_w           # electric
     TorqueLimits limits
+    double spare_w
 
-cdef struct Trial:
+cdef struct LineTrial:
     double position          # along the slices
     double speed_rad_s
     double fuel_g_s
@@ -41,10 +42,11 @@ cdef OperatingPoint reoptimize(const Car* car, const Candidates* candidates, dou
     """
     if candidates.request.demand_nm <= 0:
         return OperatingPoint(power_w, 0, candidates.frontier.lines[0].setting[0])
-    cdef Task task = Task(
-        task_of(candidates).shaft_power_w, power_w - car.vehicle.auxiliary_power_w, candidates.request.limits
+    cdef LineTask task = LineTask(
+        task_of(candidates).shaft_power_w, power_w - car.vehicle.auxiliary_power_w, candidates.request.limits,
+        SPARE_W * car.size,
     )
-    cdef Trial best = descend(
+    cdef LineTrial best = descend(
         &tables_of(car).slices, &task, tabulated_position(&tables_of(car).splits, &task),
         task_of(candidates).slowest_place.index + task_of(candidates).slowest_place.weight,
         task_of(candidates).fastest_place.index + task_of(candidates).fastest_place.weight,
@@ -52,7 +54,7 @@ cdef OperatingPoint reoptimize(const Car* car, const Candidates* candidates, dou
     return OperatingPoint(power_w, best.fuel_g_s, best.speed_rad_s)
 
 
-cdef inline double tabulated_position(const Splits* splits, const Task* task) noexcept nogil:
+cdef inline double tabulated_position(const Splits* splits, const LineTask* task) noexcept nogil:
     cdef Place row = split_row(splits, task.shaft_w)
     cdef Place column = place_at((1 + task.motor_w * (1 / splits.power_span_w)) * (WILLANS_STEPS / 2), WILLANS_STEPS)
     return lerp(
@@ -62,9 +64,11 @@ cdef inline double tabulated_position(const Splits* splits, const Task* task) no
     )
 
 
-cdef Trial descend(const Slices* slices, const Task* task, double start, double low, double high) noexcept nogil:
+cdef LineTrial descend(
+    const Slices* slices, const LineTask* task, double start, double low, double high
+) noexcept nogil:
     """The best speed mostly lies at full load, so the first trials straddle `start`, and secants then find it."""
-    cdef Trial here = trial(slices, task, clamp(start + 0.5, low, high)), slower, faster
+    cdef LineTrial here = trial(slices, task, clamp(start + 0.5, low, high)), slower, faster
     cdef Stride stride = Stride(1, 0)
     while stride.length >= FINEST:
         slower = trial(slices, task, max(here.position - stride.length, low))
@@ -79,28 +83,30 @@ cdef Trial descend(const Slices* slices, const Task* task, double start, double 
     return here
 
 
-cdef inline Trial at_the_limit(const Slices* slices, const Task* task, Trial beyond, Trial within) noexcept nogil:
-    cdef Trial tried
+cdef inline LineTrial at_the_limit(
+    const Slices* slices, const LineTask* task, LineTrial beyond, LineTrial within
+) noexcept nogil:
+    cdef LineTrial tried
     cdef double weight
     cdef int _secant
     for _secant in range(SECANTS):
         # Aiming at a little to spare ends on the right side of the limit.
-        weight = max(0.0, within.spare_w - SPARE_W / 2) / (within.spare_w - beyond.spare_w)
+        weight = max(0.0, within.spare_w - task.spare_w / 2) / (within.spare_w - beyond.spare_w)
         tried = trial(slices, task, lerp(within.position, beyond.position, weight))
         if tried.spare_w < 0:
             beyond = tried
         else:
             within = better(within, tried)
-            if tried.spare_w < SPARE_W:
+            if tried.spare_w < task.spare_w:
                 break
     return within
 
 
-cdef inline Trial better(Trial first, Trial second) noexcept nogil:
+cdef inline LineTrial better(LineTrial first, LineTrial second) noexcept nogil:
     return second if second.score < first.score else first
 
 
-cdef inline Trial trial(const Slices* slices, const Task* task, double position) noexcept nogil:
+cdef inline LineTrial trial(const Slices* slices, const LineTask* task, double position) noexcept nogil:
     cdef Place place = place_at(position, SLICE_COUNT - 1)
     cdef const Ratings* low = &slices.at[place.index].rated
     cdef const Ratings* high = &slices.at[place.index + 1].rated
@@ -117,12 +123,12 @@ cdef inline Trial trial(const Slices* slices, const Task* task, double position)
     cdef double motor_nm = min(root_nm, min(shaft_nm, min(motor_max_nm, limits.motor_nm)))
     cdef double spare_w = (motor_nm - max(shaft_nm - engine_max_nm, -min(motor_max_nm, limits.regen_nm))) * speed_rad_s
     cdef double fuel_g_s = b1 * (shaft_nm - motor_nm) + b2
-    return Trial(position, speed_rad_s, fuel_g_s, spare_w, score(fuel_g_s, spare_w))
+    return LineTrial(position, speed_rad_s, fuel_g_s, spare_w, score(fuel_g_s, spare_w))
 
 
 cdef void tabulate_optima(Car* car) noexcept nogil:
-    cdef Task task = Task(0, 0, TorqueLimits(INFINITY, INFINITY, INFINITY))
-    cdef Trial best
+    cdef LineTask task = LineTask(0, 0, TorqueLimits(INFINITY, INFINITY, INFINITY), SPARE_W * car.size)
+    cdef LineTrial best
     cdef int row, column, index
     for row in range(SHAFT_STEPS + 1):
         for column in range(WILLANS_STEPS + 1):

@@ -17,4 +17,4 @@ def complete(bytearray built, calibration):
         "motor_ratio": line.motor_ratio,
         "followed": line.shifting == "followed",
     }
-    (<Shifting*>&car.tables)[0] = section(calibration, "control")
+    (<Shifting*>&car.tables)[0] = section(calibration, "control") | section(calibration, "driveline")

@@ -7,26 +7,24 @@ from aecms.model.driveline cimport output_speed_rad_s, shaft_demand_nm, wheel_to
 from aecms.model.engine cimport fuel_g_s
 from aecms.model.gearbox cimport Gearbox, drivers_gear, gearbox_in, lowest_gear, motor_ratio_in
 from aecms.model.numeric cimport clamp
-from aecms.powertrain.frontier cimport (
-    along, extend, last_point, least_fuel, reoptimize, typical_g_per_j, useful_torque_nm,
-)
+from aecms.powertrain.frontier cimport along, extend, last_point, least_fuel, reoptimize, useful_torque_nm
 from aecms.powertrain.interface cimport (
-    Candidates, Car, Command, Frontier, Line, Moment, OperatingPoint, Request, Smoothing, TorqueLimits,
+    Candidates, Car, Command, Frontier, Line, OperatingPoint, Request, Situation, Smoothing, TorqueLimits,
     battery_beside_starter, within_slew,
 )
 from aecms.powertrain.shafts cimport Shafts, battery_w, engine_nm_at, lay_shared_line, shafts_at, split_torque
 
 
 cdef const double TOP_MARGIN = 0.95
-# No gear is left sooner than this, and torque that the driver goes without counts as so many times its fuel.
-cdef const double SHIFT_DWELL_S = 1.0, UNMET_WEIGHT = 5
+# Torque that the driver goes without counts as so many times its fuel.
+cdef const double UNMET_WEIGHT = 5
 
 # In a command's memory: for how long the gear has been held, and what keeping it has cost.
 cdef enum:
     HELD_S, REGRET_G
 
 # What the wheels ask in one gear.
-cdef struct Load:
+cdef struct GearLoad:
     Shafts shafts
     double motor_ratio
     double drag_nm           # at the motor's shaft; engine and motor make up for it
@@ -37,10 +35,10 @@ cdef Layout geared_layout() noexcept nogil:
     return Layout(b"geared", list_candidates, least_fuel, reoptimize, command)
 
 
-cdef Load load_in(
+cdef GearLoad load_in(
     const Car* car, const Request* request, const TorqueLimits* limits, int gear, bint firing
 ) noexcept nogil:
-    cdef Load load
+    cdef GearLoad load
     cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
     cdef double input_rad_s = gearbox_in(&car.parts).ratios[gear] * output_rad_s
     cdef double idle_rad_s = car.driveline.shaft_min_rad_s
@@ -58,11 +56,11 @@ cdef Load load_in(
     return load
 
 
-cdef inline double fuel_at(const Car* car, const Load* load, double motor_nm) noexcept nogil:
+cdef inline double fuel_at(const Car* car, const GearLoad* load, double motor_nm) noexcept nogil:
     return fuel_g_s(&car.engine, load.shafts.engine_rad_s, engine_nm_at(&load.shafts, motor_nm)) if load.fuelled else 0
 
 
-cdef inline void lay_line(const Car* car, const Load* load, int gear, Line* line) noexcept nogil:
+cdef inline void lay_line(const Car* car, const GearLoad* load, int gear, Line* line) noexcept nogil:
     cdef const Shafts* shafts = &load.shafts
     cdef double motor_nm
     line.count = 0
@@ -113,7 +111,7 @@ cdef void list_candidates(const Car* car, const Request* request, Candidates* ca
     cdef int first, last, gear
     cdef Frontier* frontier = &candidates.frontier
     cdef Line* line
-    cdef Load load
+    cdef GearLoad load
     cdef OperatingPoint point
     candidates.request, frontier.count, candidates.shortfall_nm = request[0], 0, INFINITY
     first, last = open_gears(car, request, output_rad_s)
@@ -133,7 +131,7 @@ cdef void list_candidates(const Car* car, const Request* request, Candidates* ca
         point = along(line, car.vehicle.auxiliary_power_w) if pulls else last_point(line)
         rank = point.battery_power_w + shortfall_nm * max(output_rad_s, 10.0)
         if not short:  # an engine that can pull must do so alone, so there a watt outweighs any fuel
-            rank = point.fuel_g_s + point.battery_power_w * (1 if pulls else typical_g_per_j())
+            rank = point.fuel_g_s + point.battery_power_w * (1 if pulls else car.fuel_g_per_j)
         if rank < least or frontier.count == 0:
             if frontier.count:
                 frontier.lines[0] = line[0]
@@ -141,16 +139,18 @@ cdef void list_candidates(const Car* car, const Request* request, Candidates* ca
 
 
 cdef void command(
-    const Car* car, const Smoothing* smoothing, const Request* request, const Moment* moment, OperatingPoint point,
-    Command* out,
+    const Car* car, const Smoothing* smoothing, const Request* request, const Situation* situation,
+    OperatingPoint point, Command* out,
 ) noexcept nogil:
     """Splits the torque in the gear that is engaged. The battery power gives way to the demand, and that to limits."""
-    cdef bint firing = not request.engine_off and (request.ideal or moment.engine_ready)
+    cdef bint firing = not request.engine_off and (request.ideal or situation.engine_ready)
     cdef int gear = nearest_gear(gearbox_in(&car.parts), point.setting if request.ideal else request.measured_setting)
-    cdef TorqueLimits limits = request.limits if request.ideal else within_slew(request, smoothing, moment.step_s, out)
-    cdef Load load = load_in(car, request, &limits, gear, firing)
+    cdef TorqueLimits limits = request.limits
+    if not request.ideal:
+        limits = within_slew(request, smoothing, situation.step_s, out)
+    cdef GearLoad load = load_in(car, request, &limits, gear, firing)
     cdef const Shafts* shafts = &load.shafts
-    cdef PowerRange battery = battery_beside_starter(car, request, moment)
+    cdef PowerRange battery = battery_beside_starter(car, request, situation)
     split_torque(car, shafts, point.battery_power_w, battery, min(shafts.motor_low_nm, 0.0), out)
     out.engine_run, out.engine_fuel_cut = not request.engine_off, firing and not load.fuelled
     out.engine_speed_rad_s = 0 if request.engine_off else shafts.engine_rad_s
@@ -162,7 +162,7 @@ cdef void command(
     if request.ideal or gearbox_in(&car.parts).followed:
         out.gear = gear
     else:
-        request_gear(car, request, moment.step_s, point, gear, out)
+        request_gear(car, request, situation.step_s, point, gear, out)
 
 
 cdef void request_gear(
@@ -171,7 +171,7 @@ cdef void request_gear(
     """Shifts once staying has cost as much as a shift is worth, or when the engaged gear will not do."""
     cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
     cdef double unmet_nm = max(0.0, request.demand_nm - out.wheel_torque_nm) if request.demand_nm > 0 else 0
-    cdef double loss_g_s = out.fuel_g_s - best.fuel_g_s + typical_g_per_j() * (
+    cdef double loss_g_s = out.fuel_g_s - best.fuel_g_s + car.fuel_g_per_j * (
         out.battery_power_w - best.battery_power_w
         + UNMET_WEIGHT * unmet_nm * max(request.speed_m_s, 2.0) / car.vehicle.wheel_radius_m
     )
@@ -180,8 +180,8 @@ cdef void request_gear(
     first, last = open_gears(car, request, output_rad_s)
     out.memory[HELD_S] += step_s
     out.memory[REGRET_G] = max(0.0, out.memory[REGRET_G] + loss_g_s * step_s) if wanted != engaged else 0
-    if out.memory[HELD_S] >= SHIFT_DWELL_S:
+    if out.memory[HELD_S] >= shifting.shift_dwell_s:
         out.gear = engaged
-    cdef bint worth_it = out.memory[HELD_S] >= SHIFT_DWELL_S and out.memory[REGRET_G] > shifting.shift_cost_g
+    cdef bint worth_it = out.memory[HELD_S] >= shifting.shift_dwell_s and out.memory[REGRET_G] > shifting.shift_cost_g
     if worth_it or not first <= out.gear <= last:
         out.gear, out.memory[HELD_S], out.memory[REGRET_G] = wanted, 0, 0

@@ -20,6 +20,8 @@ def complete(bytearray built, calibration):
         "motor_ratio": values.driveline.motor_ratio,
         "generator_max_rad_s": generator["speed_max_rad_s"],
         "engine_inertia_kg_m2": values.engine.inertia_kg_m2,
+        "speed_loop_s": values.engine.speed_loop_s,
+        "speed_loop_share": values.engine.speed_loop_share,
         "generator": generator,
     }
     with nogil:  # a running controller builds them too, beside threads that carry frames

@@ -6,7 +6,7 @@ from aecms.model.cell cimport PowerRange
 from aecms.model.driveline cimport wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s, full_load_nm
 from aecms.model.numeric cimport clamp, lerp
-from aecms.model.transaxle cimport generator_gain, generator_speed_rad_s, transaxle_in
+from aecms.model.transaxle cimport Transaxle, generator_gain, generator_speed_rad_s, transaxle_in
 from aecms.powertrain.frontier cimport useful_torque_nm
 from aecms.powertrain.interface cimport TorqueLimits, battery_beside_starter, within_slew
 from aecms.powertrain.transaxle.load cimport (
@@ -17,26 +17,27 @@ from aecms.powertrain.transaxle.load cimport (
 cdef enum:
     SECANTS = 12
 
-# The speed loop's time constant, and the share of the engine's torque that may go into its own inertia.
-cdef const double SPEED_LOOP_S = 0.3, SPEED_LOOP_SHARE = 0.3
 # The battery power may be missed by this much, for the motor to idle.
 cdef const double IDLING_W = 25
 
 
 cdef void command(
-    const Car* car, const Smoothing* smoothing, const Request* request, const Moment* moment, OperatingPoint point,
-    Command* out,
+    const Car* car, const Smoothing* smoothing, const Request* request, const Situation* situation,
+    OperatingPoint point, Command* out,
 ) noexcept nogil:
     """The generator holds back what the engine really gives, less what brings it to the best speed.
 
     The motor makes up the demand, so that neither the engine's lag nor its inertia reaches the wheels.
     """
-    cdef bint firing = not request.engine_off and (request.ideal or moment.engine_ready)
-    cdef TorqueLimits limits = request.limits if request.ideal else within_slew(request, smoothing, moment.step_s, out)
+    cdef const Transaxle* gears = transaxle_in(&car.parts)
+    cdef bint firing = not request.engine_off and (request.ideal or situation.engine_ready)
+    cdef TorqueLimits limits = request.limits
+    if not request.ideal:
+        limits = within_slew(request, smoothing, situation.step_s, out)
     cdef double rising_nm = limits.engine_nm, held_nm = 0, spin_nm, most_nm
     limits.engine_nm = request.limits.engine_nm
     cdef Load load = load_of(car, request, &limits)
-    cdef PowerRange battery = battery_beside_starter(car, request, moment)
+    cdef PowerRange battery = battery_beside_starter(car, request, situation)
     cdef double wanted_w = clamp(point.battery_power_w, battery.low_w, battery.high_w)
     cdef double speed_rad_s = point.setting if request.ideal else request.measured_setting
     out.engine_torque_nm = 0
@@ -45,13 +46,12 @@ cdef void command(
         held_nm = wanted_held_nm(car, &load, speed_rad_s, PowerRange(wanted_w, battery.high_w), most_nm)
         out.engine_torque_nm = held_nm = within_charge(car, &load, speed_rad_s, battery.low_w, held_nm)
         if not request.ideal:
-            spin_nm = SPEED_LOOP_SHARE * full_load_nm(&car.engine, speed_rad_s)
+            spin_nm = gears.speed_loop_share * full_load_nm(&car.engine, speed_rad_s)
             spin_nm = clamp(
-                transaxle_in(&car.parts).engine_inertia_kg_m2 * (point.setting - speed_rad_s) / SPEED_LOOP_S,
-                -spin_nm, spin_nm,
+                gears.engine_inertia_kg_m2 * (point.setting - speed_rad_s) / gears.speed_loop_s, -spin_nm, spin_nm
             )
             out.engine_torque_nm = clamp(held_nm + spin_nm, 0, min(rising_nm, full_load_nm(&car.engine, speed_rad_s)))
-            held_nm = clamp(moment.measured_engine_nm - spin_nm, 0, most_nm)
+            held_nm = clamp(situation.measured_engine_nm - spin_nm, 0, most_nm)
             held_nm = within_charge(car, &load, speed_rad_s, battery.low_w, held_nm)
     settle_machines(car, &load, speed_rad_s, held_nm, PowerRange(wanted_w, battery.high_w), out)
     out.engine_run, out.engine_fuel_cut = not request.engine_off, False
@@ -93,7 +93,7 @@ cdef inline double wanted_held_nm(
     cdef double unaided_nm = load.needed_nm / load.share if load.share > 0 else -1, power_w
     if 0 < unaided_nm <= most_nm:
         power_w = battery_w(car, load, engine_rad_s, unaided_nm)
-        if fabs(power_w - battery.low_w) < IDLING_W and power_w <= battery.high_w:
+        if fabs(power_w - battery.low_w) < IDLING_W * car.size and power_w <= battery.high_w:
             return unaided_nm
         most_nm = unaided_nm if power_w < battery.low_w else most_nm
     return max(held_for(car, load, engine_rad_s, battery.low_w, most_nm), min(load.held_min_nm, most_nm))

@@ -32,6 +32,7 @@ cdef struct MapPoint:
 
 cdef struct MapPoints:
     const Engine* engine
+    double size
     int count
     MapPoint at[MAX_MAP_POINTS]
 
@@ -66,7 +67,7 @@ cdef double list_map_points(const Car* car, MapPoints* points) noexcept nogil:
     """The first idles, and their powers are the engine's alone. Gives the highest torque."""
     cdef double speed_rad_s = car.driveline.shaft_min_rad_s, top_rad_s = car.driveline.shaft_max_rad_s
     cdef double longest_rad_s = (top_rad_s - speed_rad_s) / LEAST_STEPS, torque_nm, most_nm, top_nm = 0
-    points.engine, points.count = &car.engine, 1
+    points.engine, points.size, points.count = &car.engine, car.size, 1
     points.at[0] = MapPoint(speed_rad_s, 0, fuel_g_s(&car.engine, speed_rad_s, 0), 0)
     cdef int _speed
     for _speed in range(MAX_SPEEDS):
@@ -114,9 +115,9 @@ cdef void go_to(
     """Adds the points after `start`, up to `end`, until the path has `room` of them."""
     cdef double gap_w = start.power_w - end.power_w, excess_g_s
     cdef const MapPoint* between = lowest_between(points, start, end, 0, &excess_g_s)
-    if excess_g_s > -NEGLIGIBLE_G_S:
+    if excess_g_s > -NEGLIGIBLE_G_S * points.size:
         between = NULL
-        if gap_w > longest_w or bulge_g_s(points.engine, start, end) > BULGE_G_S:
+        if gap_w > longest_w or bulge_g_s(points.engine, start, end) > BULGE_G_S * points.size:
             between = lowest_between(points, start, end, gap_w / 4, &excess_g_s)
     if between and path.count + 2 <= room:
         go_to(points, start, between, longest_w, room - 1, path)

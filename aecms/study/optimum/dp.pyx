@@ -12,7 +12,7 @@ from aecms.model.tables cimport Place, locate
 from aecms.study.optimum.stage_table cimport (
     MAX_CHOICES, Choice, Move, Policy, Site, SocRange, Stage, StageTable, move_at, site_at,
 )
-from aecms.study.optimum.transitions cimport Run, Transitions, node_value, place_of, position_on
+from aecms.study.optimum.transitions cimport NodeRun, Transitions, node_value, place_of, position_on
 
 import numpy as np
 
@@ -101,7 +101,7 @@ cdef class OptimalPolicy(Policy):
             self.value_g(index, layer, site.soc - step, site.temp_c)
             - self.value_g(index, layer, site.soc + step, site.temp_c)
         ) / (2 * step)
-        self.engine_off = standing_g < running_g + self.engine_off * self.stages.start_cost_g
+        self.engine_off = standing_g < running_g + self.engine_off * self.stages.car.start_cost_g
         return standing_w if self.engine_off else running_w
 
     cdef inline double minimum_w(self, At at, const Site* site, double* least_g) noexcept nogil:
@@ -192,7 +192,7 @@ cdef class OptimalPolicy(Policy):
         """From the cost of driving in each configuration to that of arriving in it (Anselma et al. 2020, eq. 10)."""
         cdef float* running = &self.values[index, row, 0]
         cdef float* standing = &self.values[index, self.table.temp.count + row, 0]
-        cdef float start_g = self.stages.start_cost_g, least_g
+        cdef float start_g = self.stages.car.start_cost_g, least_g
         cdef int node
         for node in range(self.table.soc.count):
             least_g = min(running[node], standing[node])
@@ -206,11 +206,11 @@ cdef class OptimalPolicy(Policy):
         cdef const float* soc_weight = &self.table.soc_weight[row, point, 0]
         cdef const float* temp_weight = &self.table.temp_weight[row, point, 0]
         cdef const float* cooler
-        cdef const Run* run
+        cdef const NodeRun* run
         cdef SocRange walls
         cdef double low, high
         for each in range(self.table.first_run[line], self.table.first_run[line + 1]):
-            run = <const Run*>&self.table.runs[each, 0]
+            run = <const NodeRun*>&self.table.runs[each, 0]
             first, stop = run.node, run.node + run.count
             walls = self.corridor_at(at.index + 1, Place(run.temp_index, temp_weight[first]))
             if walls.low > self.stages.window.low or walls.high < self.stages.window.high:

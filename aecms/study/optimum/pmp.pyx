@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 
 from aecms.control.braking cimport weighed_regen_w
-from aecms.control.engine_use cimport EngineRule, EngineUse, engine_runs
+from aecms.control.engine_use cimport EngineUse, engine_runs
 from aecms.model.cell cimport PowerRange
 from aecms.model.numeric cimport clamp, lerp
 from aecms.plant.tally cimport Sample
@@ -34,7 +34,6 @@ cdef class Extremal(Policy):
 
         It is the rule without a price on wear: the other's long runs make the final SOC jump past the one asked for.
         """
-        cdef EngineRule rule = EngineRule(self.stages.start_cost_g, 0, 0)
         cdef double running_g, standing_g = 0
         self.factor_g = self.start_factor_g + self.factor_change_g[index]
         cdef double running_w = self.minimum_w(index, index, site, &running_g), standing_w = 0
@@ -44,7 +43,8 @@ cdef class Extremal(Policy):
         if may_stand:
             standing_w = self.minimum_w(index, self.stages.electric(index), site, &standing_g)
         self.engine_off = not engine_runs(
-            &rule, &self.engine_use, not self.engine_off, not may_stand, standing_g - running_g, False, 1
+            &self.stages.engine_rule, &self.engine_use, not self.engine_off, not may_stand, standing_g - running_g,
+            False, 1,
         )
         return standing_w if self.engine_off else running_w
 

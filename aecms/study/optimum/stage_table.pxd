@@ -1,4 +1,5 @@
 from aecms.control.braking cimport BrakingRule
+from aecms.control.engine_use cimport EngineRule
 from aecms.model.aging cimport SeverityLine, log_severity, severity_line, wear_ah_s
 from aecms.model.cell cimport Cell, PowerRange, cell_at, cell_current_a, soc_rate_per_s
 from aecms.model.heat cimport joule_heat_w, warming_k_s
@@ -59,7 +60,7 @@ cdef class StageTable:
     cdef SocRange window
     cdef readonly long stage_count
     cdef int configurations
-    cdef double start_cost_g
+    cdef EngineRule engine_rule
     cdef readonly double start_soc, ambient_c
     cdef readonly double[::1] powers_w
     cdef readonly float[:, ::1] fuel_g

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
+from aecms.control.build cimport fill_engine_rule
 from aecms.model.cell cimport pack_limits, pack_power_w
 from aecms.model.engine cimport start_energy_j
 from aecms.model.numeric cimport clamp, lerp
@@ -11,7 +12,7 @@ from aecms.plant.quasi_static cimport Interval, follow, interval_at, interval_co
 from aecms.plant.route cimport pack_route
 from aecms.plant.tally cimport close_sample, new_tally
 from aecms.powertrain.build cimport fill_car
-from aecms.powertrain.interface cimport Moment, OperatingPoint, Request, Smoothing, TorqueLimits
+from aecms.powertrain.interface cimport OperatingPoint, Request, Situation, Smoothing, TorqueLimits
 from aecms.powertrain.registry cimport layout_of
 from aecms.signals.status cimport ACTIVE
 
@@ -36,7 +37,9 @@ cdef class StageTable:
         self.start_soc, self.ambient_c = soc, ambient_c
         self.window = SocRange(min(self.car.battery.soc_min, soc), max(self.car.battery.soc_max, soc))
         self.stage_count = interval_count(&self.route, step_s)
-        self.configurations, self.start_cost_g = 1 + self.car.drives_electric, self.car.start_cost_g
+        self.configurations = 1 + self.car.drives_electric
+        fill_engine_rule(&self.engine_rule, &self.car, calibration)
+        self.engine_rule.engine_hysteresis_g = self.engine_rule.engine_min_run_s = 0
         cdef long rows = self.configurations * self.stage_count
         self.stage_data = bytearray(rows * sizeof(Stage))
         self.at = <Stage*><char*>self.stage_data
@@ -98,17 +101,17 @@ cdef class StageTable:
         cdef Candidates candidates
         cdef OperatingPoint point
         cdef Smoothing smoothing
-        cdef Moment moment
+        cdef Situation situation
         memset(&smoothing, 0, sizeof(Smoothing))
-        memset(&moment, 0, sizeof(Moment))
-        moment.step_s = interval.step_s
-        moment.battery = pack_limits(&car.battery, cell_at(&car.battery, plant.soc, plant.battery_temp_c))
+        memset(&situation, 0, sizeof(Situation))
+        situation.step_s = interval.step_s
+        situation.battery = pack_limits(&car.battery, cell_at(&car.battery, plant.soc, plant.battery_temp_c))
         power_w -= self.at[index].cranking_w
         if car.drives_electric and index < self.stage_count and not plant.engine_running:
             power_w -= start_energy_j(&car.engine) / step_s
         self.list_candidates(index, &candidates)
         layout_of(car).least_fuel(car, &candidates, 1, &power_w, &point)
-        layout_of(car).command(car, &smoothing, &candidates.request, &moment, point, command)
+        layout_of(car).command(car, &smoothing, &candidates.request, &situation, point, command)
         follow(car, plant, &interval, command, sample)
 
     cdef void find_ranges(self) noexcept nogil:

@@ -8,7 +8,7 @@ cdef struct EvenAxis:
     int count
 
 # Neighbouring nodes that one power moves by the same whole number of cells, so that a plain loop serves them all.
-cdef struct Run:
+cdef struct NodeRun:
     int node                 # the first one's place along SOC
     int count
     int soc_index            # the cell in which the first one lands

@@ -49,7 +49,7 @@ cdef void fill_node(
 
 
 def _runs(cells):
-    """The rows of `Run`, and the index of each line's first one."""
+    """The rows of `NodeRun`, and the index of each line's first one."""
     lines, count = cells.shape
     joined = np.zeros((lines, count + 1), bool)  # to the node before
     joined[:, 1:count] = (np.diff(cells) == 1) & (cells[:, :count - 1] >= 0)
