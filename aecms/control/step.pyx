@@ -3,18 +3,17 @@
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
-from aecms.control.adaptation cimport adapt_equivalence_factor, adapted_from, soc_penalty
+from aecms.control.adaptation cimport adapted_from
 from aecms.control.braking cimport weighed_regen_w
-from aecms.control.charge_plan cimport planned_soc
 from aecms.control.engine_use cimport engine_runs
 from aecms.control.life_target cimport LifeReading, climate_factor, learn_life, update_due
-from aecms.control.pricing cimport Prices, heat_price_g_per_j, point_cost_g_s, remembered_ah_s, severity_at
+from aecms.control.pricing cimport Prices, point_cost_g_s
 from aecms.control.search cimport cheapest_power_w, steady_power_w
-from aecms.control.strategies.interface cimport Adaptive, Worth, unpriced
+from aecms.control.stage_one cimport adapted_prices, expect_wear
 from aecms.control.strategies.registry cimport strategy_at
-from aecms.model.aging cimport severity, severity_line, wear_ah_s
+from aecms.model.aging cimport severity
 from aecms.model.cell cimport (
-    Battery, Cell, PowerRange, cell_at, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
+    Battery, Cell, PowerRange, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
 )
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
@@ -49,55 +48,7 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     if car.drives_electric:
         request.engine_off = drives_electrically(parameters, state, now, &prices, &situation, &candidates, &point)
     layout.command(car, &parameters.smoothing, &request, &situation, point, &state.command)
-
-    cdef double current_a = cell_current_a(&car.battery, prices.cell, state.command.battery_power_w)
-    state.severity = severity_at(&prices, current_a)
-    state.recent_wear_ah_s = remembered_ah_s(
-        &parameters.pricing, state.recent_wear_ah_s, wear_ah_s(state.severity, current_a), step_s
-    )
-
-
-cdef inline Prices adapted_prices(
-    const Parameters* parameters, ControlState* state, const Inputs* now, double step_s
-) noexcept nogil:
-    """Stage 1."""
-    cdef const Car* car = &parameters.car
-    cdef bint steered = parameters.life.target_m > 0
-    state.planned_soc = planned_soc(&parameters.plan, &state.trip, now.soc, now.speed_m_s * step_s)
-    cdef double soc = now.soc if now.adapting else state.planned_soc
-    if now.adapting:
-        adapt_equivalence_factor(&parameters.adaptation, &state.adapted, state.planned_soc - soc, step_s)
-    cdef Adaptive adaptive = Adaptive(
-        knob=state.life.price_g_per_ah if steered else parameters.keys.knob, factor_g=state.adapted.factor_g,
-        penalty=soc_penalty(&parameters.adaptation, state.planned_soc - soc), planned_soc=state.planned_soc,
-        soc_band=parameters.adaptation.soc_band, soc=soc, temp_c=now.battery_temp_c,
-    )
-    cdef Worth worth = worth_of(parameters, &adaptive)
-    cdef double wear_g_per_ah = worth.wear_g_per_ah, recovered_g = worth.factor_g
-    state.penalised_factor_g, state.wear_price_g_per_ah = worth.factor_g, wear_g_per_ah
-    # A plug-in spends its surplus freely, but what it recovers will save fuel or the grid's charge as ever.
-    if parameters.adaptation.depletes and adaptive.penalty < 1:
-        adaptive.penalty, adaptive.soc = 1, state.planned_soc
-        recovered_g = worth_of(parameters, &adaptive).factor_g
-    return Prices(
-        &car.battery,
-        car.size,
-        cell_at(&car.battery, now.soc, now.battery_temp_c),
-        severity_line(&car.aging, now.soc, now.battery_temp_c),
-        state.penalised_factor_g,
-        max(recovered_g, state.penalised_factor_g),
-        heat_price_g_per_j(
-            &parameters.pricing, &car.battery, wear_g_per_ah * state.recent_wear_ah_s, now.battery_temp_c
-        ),
-        wear_g_per_ah,
-    )
-
-
-cdef inline Worth worth_of(const Parameters* parameters, const Adaptive* adaptive) noexcept nogil:
-    """A life target that needs no price leaves the car exactly as `off` does."""
-    if parameters.life.target_m > 0 and not adaptive.knob > 0:
-        return unpriced(&parameters.keys, &parameters.car, adaptive)
-    return strategy_at(parameters.strategy).worth(&parameters.keys, &parameters.car, adaptive)
+    expect_wear(parameters, state, &prices, step_s)
 
 
 cdef inline double corrected_power_w(

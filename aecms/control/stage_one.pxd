@@ -1,0 +1,64 @@
+"""Stage 1: what charge, heat and wear cost in this step, and what the step's command adds to that for the next."""
+
+from aecms.control.adaptation cimport adapt_equivalence_factor, soc_penalty
+from aecms.control.charge_plan cimport planned_soc
+from aecms.control.parameters cimport Parameters
+from aecms.control.pricing cimport Prices, heat_price_g_per_j, remembered_ah_s, severity_at
+from aecms.control.step cimport ControlState, Inputs
+from aecms.control.strategies.interface cimport Adaptive, Worth, unpriced
+from aecms.control.strategies.registry cimport strategy_at
+from aecms.model.aging cimport severity_line, wear_ah_s
+from aecms.model.cell cimport cell_at, cell_current_a
+from aecms.powertrain.interface cimport Car
+
+
+cdef inline Prices adapted_prices(
+    const Parameters* parameters, ControlState* state, const Inputs* now, double step_s
+) noexcept nogil:
+    cdef const Car* car = &parameters.car
+    cdef bint steered = parameters.life.target_m > 0
+    state.planned_soc = planned_soc(&parameters.plan, &state.trip, now.soc, now.speed_m_s * step_s)
+    cdef double soc = now.soc if now.adapting else state.planned_soc
+    if now.adapting:
+        adapt_equivalence_factor(&parameters.adaptation, &state.adapted, state.planned_soc - soc, step_s)
+    cdef Adaptive adaptive = Adaptive(
+        knob=state.life.price_g_per_ah if steered else parameters.keys.knob, factor_g=state.adapted.factor_g,
+        penalty=soc_penalty(&parameters.adaptation, state.planned_soc - soc), planned_soc=state.planned_soc,
+        soc_band=parameters.adaptation.soc_band, soc=soc, temp_c=now.battery_temp_c,
+    )
+    cdef Worth worth = worth_of(parameters, &adaptive)
+    cdef double wear_g_per_ah = worth.wear_g_per_ah, recovered_g = worth.factor_g
+    state.penalised_factor_g, state.wear_price_g_per_ah = worth.factor_g, wear_g_per_ah
+    # A plug-in spends its surplus freely, but what it recovers will save fuel or the grid's charge as ever.
+    if parameters.adaptation.depletes and adaptive.penalty < 1:
+        adaptive.penalty, adaptive.soc = 1, state.planned_soc
+        recovered_g = worth_of(parameters, &adaptive).factor_g
+    return Prices(
+        &car.battery,
+        car.size,
+        cell_at(&car.battery, now.soc, now.battery_temp_c),
+        severity_line(&car.aging, now.soc, now.battery_temp_c),
+        state.penalised_factor_g,
+        max(recovered_g, state.penalised_factor_g),
+        heat_price_g_per_j(
+            &parameters.pricing, &car.battery, wear_g_per_ah * state.recent_wear_ah_s, now.battery_temp_c
+        ),
+        wear_g_per_ah,
+    )
+
+
+cdef inline Worth worth_of(const Parameters* parameters, const Adaptive* adaptive) noexcept nogil:
+    """A life target that needs no price leaves the car exactly as `off` does."""
+    if parameters.life.target_m > 0 and not adaptive.knob > 0:
+        return unpriced(&parameters.keys, &parameters.car, adaptive)
+    return strategy_at(parameters.strategy).worth(&parameters.keys, &parameters.car, adaptive)
+
+
+cdef inline void expect_wear(
+    const Parameters* parameters, ControlState* state, const Prices* prices, double step_s
+) noexcept nogil:
+    cdef double current_a = cell_current_a(prices.pack, prices.cell, state.command.battery_power_w)
+    state.severity = severity_at(prices, current_a)
+    state.recent_wear_ah_s = remembered_ah_s(
+        &parameters.pricing, state.recent_wear_ah_s, wear_ah_s(state.severity, current_a), step_s
+    )
