@@ -1,6 +1,7 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
 ARM_GUEST ?= ../shared/tools/arm-guest
+NEWEST ?= python3.15
 BIN := .venv/bin
 # cython-lint looks for pycodestyle on the path.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
@@ -9,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 CYTHON := $(shell find aecms -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: help build demo tools lint test golden test-slow test-vcan test-arm checked-build checked fuzz
+.PHONY: help build demo tools lint test golden test-slow test-vcan test-arm test-lowest test-newest checked-build checked fuzz
 .PHONY: bench instructions vectorised docs papers strategies cars clean
 
 help: ## list the targets
@@ -19,7 +20,7 @@ build: .venv/built ## make .venv and compile the kernels
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(PIP) 'setuptools>=77' 'Cython>=3.1'
+	$(PIP) 'setuptools>=77.0.1' 'Cython>=3.1'
 	AECMS_WITHOUT_KERNELS=1 $(PIP) --no-build-isolation --editable .
 	touch $@
 
@@ -59,6 +60,12 @@ test-vcan: tools ## the tests on SocketCAN; they need root and the vcan module
 
 test-arm: tools ## the same on emulated 64-bit Arm with systemd; ARM_GUEST is the program that boots it
 	$(BIN)/python -m tests.vcan.on_arm $(ARM_GUEST)
+
+test-lowest: tools ## the tests on the lowest versions that pyproject.toml allows; TESTS=PATH picks some
+	$(BIN)/python -m tests.versions lowest python3.11 $(TESTS)
+
+test-newest: tools ## the tests on the newest versions, with the interpreter NEWEST; TESTS=PATH picks some
+	$(BIN)/python -m tests.versions newest $(NEWEST) $(TESTS)
 
 # A copy of the project, so that the ordinary build stays as it is.
 CHECKED := cd build/checked && PYTHONPATH=$$PWD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \

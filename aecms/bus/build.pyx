@@ -33,6 +33,7 @@ cdef bint is_sound_message(const Message* message, int field_count, int page_cou
         and 0 <= message.first_page <= page_count and 1 <= message.page_count <= page_count - message.first_page
         and NO_CHECKSUM <= checksum.algorithm <= J1939_TSC1 and 0 <= checksum.id_length <= 2
         and 8 <= checksum.width <= 64 and (checksum.id_length == 0 or checksum.algorithm == CRC)
+        and checksum.covered >= 0 and fits(&checksum.length_bits) and fits(&checksum.sent_id_bits)
     )
 
 

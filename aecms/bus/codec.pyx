@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from aecms.bus.bits cimport all_ones, raw_number, read_bits, write_bits
-from aecms.bus.checksum cimport NO_CHECKSUM, checksum_of
-from aecms.bus.frame cimport REMOTE_FLAG
+from aecms.bus.checksum cimport NO_CHECKSUM, checksum_holds, checksum_of, covered_length
+from aecms.bus.frame cimport REMOTE_FLAG, id_matches
 from aecms.model.numeric cimport clamp
 
 
@@ -16,7 +16,7 @@ cdef int find_message(const Codec* codec, const Frame* frame, int first) noexcep
     if frame.id & REMOTE_FLAG:
         return -1
     for index in range(first, codec.message_count):
-        if (frame.id ^ codec.messages[index].id) & codec.messages[index].id_mask == 0:
+        if id_matches(frame.id, codec.messages[index].id, codec.messages[index].id_mask):
             if frame.bus == codec.messages[index].bus:
                 return index
     return -1
@@ -26,9 +26,8 @@ cdef int check_frame(const Message* message, Traffic* traffic, const Frame* fram
     if frame.length < message.needed_length:
         return TOO_SHORT
     cdef uint64_t counter = read_bits(&message.counter, frame.data) if message.modulus else 0
-    if message.checksum.algorithm != NO_CHECKSUM:
-        if read_bits(&message.checksum.bits, frame.data) != checksum_of(&message.checksum, frame, counter):
-            return BAD_CHECKSUM
+    if message.checksum.algorithm != NO_CHECKSUM and not checksum_holds(&message.checksum, frame, counter):
+        return BAD_CHECKSUM
     if message.modulus == 0:
         return GOOD
     if counter >= message.modulus:
@@ -113,7 +112,7 @@ cdef void encode(
     cdef const uint8_t* page = codec.pages[message.first_page + count % message.page_count]
     cdef const Field* field
     cdef int index
-    out.id, out.length, out.flags, out.bus, out.reserved = message.id, message.length, message.flags, message.bus, 0
+    out.id, out.length, out.flags, out.bus, out.age = message.id, message.length, message.flags, message.bus, 0
     memcpy(out.data, page, 64)
     for index in range(message.first_field, message.first_field + message.field_count):
         field = &codec.fields[index]
@@ -126,5 +125,6 @@ cdef void protect(const Message* message, uint64_t count, Frame* frame) noexcept
     cdef uint64_t counter = count % message.modulus if message.modulus else 0
     if message.modulus:
         write_bits(&message.counter, frame.data, counter)
-    if message.checksum.algorithm != NO_CHECKSUM:
-        write_bits(&message.checksum.bits, frame.data, checksum_of(&message.checksum, frame, counter))
+    cdef const Checksum* checksum = &message.checksum
+    if checksum.algorithm != NO_CHECKSUM:
+        write_bits(&checksum.bits, frame.data, checksum_of(checksum, frame, counter, covered_length(checksum, frame)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from cantools.database.can import Message, Signal
 
@@ -119,15 +120,21 @@ def defect(message: Message, signal: Signal) -> str | None:
     return None
 
 
-def is_j1939(message: Message) -> bool:
-    return message.protocol == "j1939" and message.is_extended_frame
+def switches_bitrate(message: Message) -> bool:
+    """Of a CAN FD message. Yes, unless the DBC's attribute CANFD_BRS says no."""
+    specifics: Any = message.dbc
+    definition = (specifics.attribute_definitions or {}).get("CANFD_BRS") if specifics else None
+    if definition is None:
+        return True
+    given = specifics.attributes.get("CANFD_BRS")
+    names: dict[object, object] = dict(enumerate(definition.choices or ()))
+    value = names.get(given.value, given.value) if given else definition.default_value
+    return str(value).lower() not in ("0", "no", "off", "false")
 
 
-def pgn_mask(frame_id: int) -> int:
-    """The bits of a 29-bit id that make its PGN. Below PDU format 240, the next byte is a destination address."""
-    return 0x03FFFF00 if frame_id >> 16 & 0xFF >= 240 else 0x03FF0000
+def signal_layout(signal: Signal) -> object:
+    return signal.name, bits_of(signal), signal.scale, signal.offset, signal.unit, signal.multiplexer_ids
 
 
 def _layout(message: Message) -> object:
-    signals = [(s.name, bits_of(s), s.scale, s.offset, s.unit, s.multiplexer_ids) for s in message.signals]
-    return message.frame_id, message.is_extended_frame, message.length, signals
+    return message.frame_id, message.is_extended_frame, message.length, list(map(signal_layout, message.signals))

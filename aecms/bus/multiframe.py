@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cantools.database.can import Message, Signal
 
-from aecms.bus.dbc import is_j1939
+from aecms.bus.j1939 import is_j1939
 from aecms.bus.packed import EXTENDED_FLAG
 
 BROKEN = "part of an incomplete multi-frame message"

@@ -9,19 +9,23 @@ from aecms.errors import InputError
 from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, REQUIRED
 
 DEFAULT_CHANNEL = "aecms"
+DIRECT_INTERFACES = ("loopback", "socketcan")  # which need no python-can
 # The same limits stand in codec.pxd and frame.pxd.
 MAX_BUSES, MAX_MESSAGES, MAX_PAGES, MAX_LIST, MAX_SELECTORS = 8, 64, 128, 16, 3
 
 
 @dataclass(frozen=True)
 class Bus:
-    """`channel` is None where neither the map nor an option names one."""
+    """`channel` is None where neither the map nor an option names one. `options` go to python-can."""
 
     name: str
     interface: str
     channel: str | None
     bitrate: int | None = None
     fd: bool = False
+    data_bitrate: int | None = None
+    acknowledge: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,10 @@ class Connection:
 
 @dataclass(frozen=True)
 class Wiring:
-    """`tables` are the codec's: `messages`, `fields` and `pages`. A message also has its `name` there."""
+    """`tables` are the codec's: `messages`, `fields` and `pages`. A message also has its `name` there.
+
+    `clashes` are those of the `warnings` that say that one message's frames would be read as another's.
+    """
 
     source: str
     buses: tuple[Bus, ...]
@@ -47,6 +54,7 @@ class Wiring:
     tables: Mapping[str, list[Any]] = field(repr=False)
     clock_message: int = -1
     warnings: tuple[str, ...] = ()
+    clashes: tuple[str, ...] = ()
 
     @property
     def inputs(self) -> dict[str, Connection]:
@@ -85,6 +93,7 @@ class Wiring:
             data["tables"],
             data["clock_message"],
             tuple(data["warnings"]),
+            tuple(data.get("clashes", ())),
         )
 
 

@@ -27,6 +27,9 @@ def decode(
     source: Annotated[
         str | None, Option("--source-address", metavar="ADDRESS", help="The J1939 sender to read, such as 0x00.")
     ] = None,
+    destination: Annotated[
+        str | None, Option("--destination-address", metavar="ADDRESS", help="The J1939 receiver. Default: the DBC's.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print a log's signals as CSV or, without --signal, what the log holds."""
@@ -43,9 +46,8 @@ def decode(
     database = load_dbc(dbc or [shipped("dbc", "reference.dbc")])
     if signals:
         dictionary = Dictionary(database)
-        wanted = [
-            dictionary.wanted(*database.signal(name), channel, _address(source)) for name in dict.fromkeys(signals)
-        ]
+        addresses = _address("--source-address", source), _address("--destination-address", destination)
+        wanted = [dictionary.wanted(*database.signal(name), channel, *addresses) for name in dict.fromkeys(signals)]
         decoder = Decoder(open_log(log), wanted, dictionary.formats)
         write_samples(decoder, sys.stdout.buffer)
         sys.stdout.flush()
@@ -59,10 +61,10 @@ def decode(
     print_warnings(warnings)
 
 
-def _address(text: str | None) -> int | None:
+def _address(option: str, text: str | None) -> int | None:
     try:
         if text is None or 0 <= int(text, 0) <= 255:
             return None if text is None else int(text, 0)
     except ValueError:
         pass
-    raise InputError(f"--source-address {text}: a J1939 address is a number from 0 to 255, or from 0x00 to 0xFF.")
+    raise InputError(f"{option} {text}: a J1939 address is a number from 0 to 255, or from 0x00 to 0xFF.")

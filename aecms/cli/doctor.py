@@ -9,7 +9,7 @@ from typer import Option
 from aecms.cli import bus_options as bus
 from aecms.cli.options import DEFAULT_CALIB, Calib, Json, Set
 from aecms.cli.output import print_json
-from aecms.errors import check_range
+from aecms.errors import InputError, check_range
 
 
 def doctor(
@@ -20,6 +20,12 @@ def doctor(
     signal_map: bus.Map = None,
     log: Annotated[Path | None, Option(metavar="LOG", help="Hold the map against a log, not a live bus.")] = None,
     duration: Annotated[float | None, Option(metavar="S", help="Default: 3 s of a bus, or 60 s of a log.")] = None,
+    transmitting: Annotated[
+        bool, Option("--transmitting", help="Judge the interfaces as for `run --transmit`. Nothing is sent.")
+    ] = False,
+    network_file: Annotated[
+        str | None, Option("--network-file", metavar="CHANNEL", help="Only print its file for systemd-networkd.")
+    ] = None,
     calib: Calib = DEFAULT_CALIB,
     overrides: Set = None,
     as_json: Json = False,
@@ -32,6 +38,14 @@ def doctor(
     check_range("--duration", duration, 0.5, 3600, "s")
     calibration = load_calibration(calib, overrides or ())
     wiring = load_wiring(bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate))
+    if network_file is not None:
+        if log or as_json:
+            raise InputError("--network-file only prints that file. Leave out --log and --json.")
+        bus.require_runtime("doctor --network-file")
+        from aecms.doctor.live import network_file_here
+
+        print(network_file_here(wiring, network_file, transmitting))
+        return
     if log:
         findings = list(examine_log(calibration, wiring, log, duration or LOG_S))
     else:
@@ -39,7 +53,7 @@ def doctor(
         from aecms.doctor.live import LISTEN_S, examine_live
 
         bus_named, map_named = bool(interface or channel), bool(signal_map or dbc)
-        findings = list(examine_live(calibration, wiring, duration or LISTEN_S, bus_named, map_named))
+        findings = list(examine_live(calibration, wiring, duration or LISTEN_S, bus_named, map_named, transmitting))
 
     passed = all(each.status != "fail" for each in findings)
     if as_json:

@@ -56,5 +56,11 @@ def map_findings(calibration: Calibration, survey: Survey) -> Iterator[Finding]:
     wiring = survey.wiring
     lacking = gaps(calibration, wiring) if wiring.messages_sent else ["no output is mapped, so it can only listen."]
     for warning in [*wiring.warnings, *lacking]:
-        yield Finding("map", "warn", warning)
+        if warning not in wiring.clashes:
+            yield Finding("map", "warn", warning)
+    yield from clash_findings(wiring)
     yield from survey.findings()
+
+
+def clash_findings(wiring: Wiring) -> Iterator[Finding]:
+    return (Finding("map", "fail", each) for each in wiring.clashes)

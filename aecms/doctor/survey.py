@@ -4,13 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
+from aecms.bus import j1939
 from aecms.bus.coder import Coder
 from aecms.bus.packed import ERROR_FLAG, EXTENDED_FLAG, HEADER, ID_MASK
 from aecms.bus.wiring import Connection, Wiring
 from aecms.calibration import Calibration
 from aecms.doctor.finding import Finding
-from aecms.doctor.interface import WIRING, frame_bits
+from aecms.doctor.interface import LONE_SENDER, WIRING, frame_bits
+from aecms.doctor.senders import Senders
 from aecms.ecu.node import EcuNode
 from aecms.ecu.readiness import missing_inputs
 from aecms.files.units import unit_of
@@ -21,12 +24,13 @@ from aecms.signals.faults import FAULTS, MODES
 _TROUBLES = (
     ("", ""),
     ("too short", "The DBC does not fit these frames."),
-    ("with a wrong checksum", "Check the checksum's kind, seed and data id."),
-    ("with a counter out of step", "Check the counter's signal and modulus."),
+    ("with a wrong checksum", "Check the checksum's kind, seed and data id, and that only one node sends this id."),
+    ("with a counter out of step", "Check the counter's signal and modulus, and that only one node sends this id."),
     ("not available, or outside the DBC's range", "If the DBC is wrong, give the entry a `range`, or signed = true."),
     ("implausible", "Check the entry's unit and scale, and whether it needs signed = true."),
 )
 _NOT_AVAILABLE, _IMPLAUSIBLE = 4, 5
+_MOST_IDS = 5000
 
 
 @dataclass
@@ -52,6 +56,10 @@ class Survey:
         self._watched = [*wiring.inputs.values(), *wiring.conditions]
         self._seen = {each.slot: _Seen() for each in self._watched}
         self._ranges = {each.slot: (each.low, each.high) for each in INPUTS.values()}
+        self._senders = {
+            index: Senders(wiring, index) for index, each in enumerate(wiring.messages) if not each["ours"]
+        }
+        self._ids: list[set[int]] = [set() for _ in wiring.buses]
         self._was_active = False
         # Gaps are measured without the ticks that this computer missed, which are no fault of a sender's.
         self._awake_s, self._period_s = 0.0, 1 / calibration.values.ecu.rate_hz
@@ -70,7 +78,11 @@ class Survey:
             self.error_frames[bus] += bool(identifier & ERROR_FLAG)
             self._data_frames[bus] += not identifier & ERROR_FLAG
             self.bits[bus] += frame_bits(bool(identifier & EXTENDED_FLAG), length)
+            if identifier & EXTENDED_FLAG and len(self._ids[bus]) < _MOST_IDS:
+                self._ids[bus].add(identifier)
             for index, verdict, values in self._coder.decode(frame):
+                if index in self._senders:
+                    self._senders[index].add(identifier, length, values, now_s)
                 (self.ours_heard if self.wiring.messages[index]["ours"] else self._theirs_heard).add(index)
                 for slot in values.keys() & self._seen.keys():
                     self._note(slot, values[slot], verdict, now_s)
@@ -92,7 +104,9 @@ class Survey:
         errors, name = self.error_frames[bus], f"bus {self.wiring.buses[bus].name}"
         if errors:
             return Finding(name, "fail", f"no frames, but {errors:,} error frames", WIRING)
-        return Finding(name, "fail", "no frames", f"Is this the right channel, and the vehicle on? {WIRING}")
+        return Finding(
+            name, "fail", "no frames", f"Is this the right channel, and the vehicle on? {WIRING} {LONE_SENDER}"
+        )
 
     def _awaited(self, bus: int) -> set[int]:
         return {index for index, each in enumerate(self.wiring.messages) if each["bus"] == bus and not each["ours"]}
@@ -108,13 +122,31 @@ class Survey:
                     first = self.wiring.messages[min(awaited)]
                     example = f"such as {first['name']} ({first['id'] & ID_MASK:#x})"
                     found = f"{self._data_frames[number]:,} frames, but none that the map reads, {example}"
-                    yield Finding(f"bus {bus.name}", "fail", found, "Is this the right channel, and the right DBC?")
+                    yield Finding(
+                        f"bus {bus.name}",
+                        "fail",
+                        found,
+                        self._near_miss(first) or "Is this the right channel, and the right DBC?",
+                    )
         yield from (self._input_finding(each) for each in self._watched if each.message not in unheard)
+        for senders in self._senders.values():
+            yield from senders.findings()
         for index in sorted(self.ours_heard):
             mend = "With --transmit the controller would stop at once. Silence that node first."
             yield Finding(self.wiring.messages[index]["name"], "warn", "another node already sends it", mend)
         if self._missing or not unheard:
             yield self._active_finding()
+
+    def _near_miss(self, message: dict[str, Any]) -> str:
+        """Where a J1939 message's PGN is on the bus, but with other addresses."""
+        mask = j1939.pgn_mask(message["id"])
+        alike = sorted(each for each in self._ids[message["bus"]] if not (each ^ message["id"]) & mask)
+        if message["id_mask"] == 0xFFFFFFFF or not alike:
+            return ""
+        return (
+            f"Its PGN goes from 0x{alike[0] & j1939.SOURCE_BITS:02X} to 0x{j1939.destination(alike[0]):02X}. "
+            f"Check source_address and destination_address under [messages.{message['name']}], and the bus's `address`."
+        )
 
     def _input_finding(self, connection: Connection) -> Finding:
         name = connection.name if connection.name in INPUTS else f"enable {connection.signal}"
@@ -125,7 +157,7 @@ class Survey:
         if not seen.count:
             bus = self.wiring.buses[message["bus"]]
             mend = f"Is the id {message['id'] & ID_MASK:#x} on {bus.channel or 'this bus'}, and its sender awake?"
-            return Finding(name, "fail", f"{connection.signal} never arrived", mend)
+            return Finding(name, "fail", f"{connection.signal} never arrived", self._near_miss(message) or mend)
         period_s = (seen.last_s - seen.first_s) / max(seen.count - 1, 1)
         found = f"{_shown(name, seen.value)}, " + (f"every {1000 * period_s:.0f} ms" if seen.count > 1 else "once")
         if seen.troubles:

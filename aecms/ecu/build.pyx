@@ -22,9 +22,9 @@ cdef int fill_ecu(Ecu* ecu, object calibration, object wiring, bint transmit) ex
             ecu.allowed.buses[ecu.allowed.count], ecu.allowed.ids[ecu.allowed.count] = message["bus"], message["id"]
             ecu.allowed.count += 1
     for name, output in wiring.outputs.items():
-        if name in ("engine_torque", "engine_pedal"):
+        if name in ("engine_torque", "engine_pedal", "engine_enable", "generator_torque", "generator_enable"):
             ecu.engine_buses |= 1 << wiring.messages[output.message]["bus"]
-        elif name == "motor_torque":
+        elif name in ("motor_torque", "motor_enable"):
             ecu.motor_buses |= 1 << wiring.messages[output.message]["bus"]
     return 0
 

@@ -26,6 +26,7 @@ cdef struct EcuState:
     CoreState core
     Traffic traffic[MAX_MESSAGES]
     int failed_sends[MAX_BUSES]
+    int bus_off              # a bit for each bus that has gone off, and shown no life since
     bint silenced
     double last_tick_s       # NaN before the first
     double first_heard_s     # NaN until a mapped frame arrives

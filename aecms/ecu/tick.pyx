@@ -4,7 +4,7 @@ from libc.math cimport isnan
 from libc.stdint cimport uint32_t
 
 from aecms.bus.codec cimport GOOD, MAX_FIELDS, Message, Reading, check_frame, decode, encode, find_message, is_due
-from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG
+from aecms.bus.frame cimport AGE_STEP_MS, BUS_OFF_ERROR, ERROR_FLAG, RESTARTED_ERROR, TOO_OLD
 from aecms.ecu.core cimport decide
 from aecms.ecu.guard.guard cimport may_send
 from aecms.ecu.inputs cimport BAD_IN_A_ROW, observe
@@ -20,12 +20,13 @@ cdef int tick(
     const Ecu* ecu, EcuState* state, double now_s, Events events, const Frame* frames, int count, Frame* out
 ) noexcept nogil:
     cdef double step_s = ecu.period_s if isnan(state.last_tick_s) else now_s - state.last_tick_s
-    cdef uint32_t causes = link_faults(ecu, state, events)
+    cdef uint32_t causes = 0
     cdef bint was_safe = state.core.modes.mode == SAFE
     cdef int index
     state.last_tick_s = now_s
     for index in range(count):
         causes |= receive(ecu, state, &frames[index], now_s)
+    causes |= link_faults(ecu, state, events)
     decide(&ecu.core, &state.core, causes, events.stopping, now_s, clamp(step_s, 1e-6, LONGEST_STEP_S))
     if state.silenced:
         return 0
@@ -35,7 +36,9 @@ cdef int tick(
 
 
 cdef uint32_t link_faults(const Ecu* ecu, EcuState* state, Events events) noexcept nogil:
-    cdef int bus, blocked = events.link_down
+    cdef int bus, blocked = events.link_down | state.bus_off
+    # A link that the loop reports as down stays so until it works again, which on a silent bus only the loop can tell.
+    state.bus_off &= ~events.link_down
     for bus in range(MAX_BUSES):
         if events.send_failed >> bus & 1:
             state.failed_sends[bus] = min(state.failed_sends[bus], BAD_IN_A_ROW - 1) + 1
@@ -55,13 +58,19 @@ cdef inline uint32_t blocked_bus_faults(const Ecu* ecu, int buses) noexcept nogi
 
 
 cdef uint32_t receive(const Ecu* ecu, EcuState* state, const Frame* frame, double now_s) noexcept nogil:
-    """Gives the faults that the frame itself shows."""
+    """Gives the faults that the frame itself shows. Its values count from when it arrived, not from this tick."""
     cdef Reading readings[MAX_FIELDS]
     cdef const Message* message
-    cdef int reading, slot
+    cdef int reading, slot, bus_bit = 1 << frame.bus % MAX_BUSES
     cdef bint good
+    cdef double at_s
+    if frame.id & ERROR_FLAG and frame.id & BUS_OFF_ERROR:
+        state.bus_off |= bus_bit
+        return blocked_bus_faults(ecu, bus_bit)
     if frame.id & ERROR_FLAG:
-        return blocked_bus_faults(ecu, 1 << frame.bus % MAX_BUSES) if frame.id & BUS_OFF_ERROR else 0
+        state.bus_off &= ~bus_bit if frame.id & RESTARTED_ERROR else ~0
+        return 0
+    state.bus_off &= ~bus_bit
     cdef int index = find_message(&ecu.codec, frame, 0)
     while index >= 0:
         message = &ecu.codec.messages[index]
@@ -70,9 +79,11 @@ cdef uint32_t receive(const Ecu* ecu, EcuState* state, const Frame* frame, doubl
         if isnan(state.first_heard_s):
             state.first_heard_s = now_s
         good = check_frame(message, &state.traffic[index], frame) == GOOD
-        for reading in range(decode(&ecu.codec, message, frame, good, readings)):
-            slot = readings[reading].slot
-            good &= observe(&ecu.core.rules[slot], &state.core.watches[slot], readings[reading].value, now_s)
+        for reading in range(0 if frame.age == TOO_OLD else decode(&ecu.codec, message, frame, good, readings)):
+            slot, at_s = readings[reading].slot, now_s - frame.age * AGE_STEP_MS / 1000.0
+            if frame.age and state.core.watches[slot].seen:
+                at_s = max(at_s, state.core.watches[slot].at_s)
+            good &= observe(&ecu.core.rules[slot], &state.core.watches[slot], readings[reading].value, at_s)
         state.rejected += not good
         index = find_message(&ecu.codec, frame, index + 1)
     return 0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aecms.bus import multiframe
-from aecms.bus.dbc import pgn_mask
+from aecms.bus.j1939 import GLOBAL, destination, is_meant_for, pgn_mask
 from aecms.bus.packed import EXTENDED_FLAG
 from aecms.errors import InputError
 from aecms.logs.log import Log
@@ -25,7 +25,9 @@ UNKNOWN = "id not in the DBC"
 UNNEEDED = "message not needed"
 OTHER_CHANNEL = "on another channel"
 OTHER_SENDER = "from another sender"
+OTHER_RECEIVER = "for another receiver"
 _SOURCE = "decode's --source-address, or `source_address` in the map"
+_DESTINATION = "decode's --destination-address, or `destination_address` in the map"
 _OUTCOMES = (
     "multiplexed to other signals",
     "not available or out of range",
@@ -157,6 +159,8 @@ class Decoder:
             is_alike = line.frame_id & message_format.frame_id & EXTENDED_FLAG and _pgn(line.frame_id) == _pgn(
                 message_format.frame_id
             )
+            if is_alike and message_format.is_j1939 and not is_meant_for(line.frame_id, message_format.frame_id):
+                return f" Its PGN goes to 0x{destination(line.frame_id):02X}: choose that with {_DESTINATION}."
             if is_alike and not line.stream.taps and line.unused != OTHER_CHANNEL:
                 return f" Its PGN comes from 0x{line.frame_id & 0xFF:02X}: choose it with {_SOURCE}."
         return ""
@@ -169,6 +173,7 @@ class Decoder:
 
     def _refuse_mixed_origins(self) -> None:
         origins: dict[int, IdEntry] = {}
+        receivers: dict[int, int] = {}
         for line, column, tally in self._tallies():
             if not tally["samples"]:
                 continue
@@ -183,6 +188,12 @@ class Decoder:
                     f"{self.log.path}: {name} is sent from the addresses 0x{first.frame_id & 0xFF:02X} and "
                     f"0x{line.frame_id & 0xFF:02X}. Choose one with {_SOURCE}."
                 )
+            receiver = destination(line.frame_id) if self.wanted[column].format.is_j1939 else GLOBAL
+            if receiver != GLOBAL and receivers.setdefault(column, receiver) != receiver:
+                self._remarks.append(
+                    f"{name} mixes frames for the addresses 0x{receivers[column]:02X} and 0x{receiver:02X}. "
+                    f"Choose one with {_DESTINATION}."
+                )
 
     def _connect(self, bus: int, frame_id: int) -> tuple[IdStream, bool]:
         channel = list(self.log.notes.channels)[bus]
@@ -193,6 +204,9 @@ class Decoder:
         if len(self.lines) >= MAX_STREAMS:
             raise InputError(f"{self.log.path}: the log has more than {MAX_STREAMS:,} different ids. Is it damaged?")
         unused, taps = UNNEEDED if formats else self._unknown, {}
+        alike = self._by_pgn.get(_pgn(frame_id), []) if frame_id & EXTENDED_FLAG and not self._survey else []
+        if alike and not formats and not any(is_meant_for(frame_id, each.frame_id) for each in alike):
+            unused = OTHER_RECEIVER
         for message_format in formats:
             reasons = {
                 column: self._passed_over(column, bus, frame_id) for column in self._columns.get(message_format, ())
@@ -219,8 +233,9 @@ class Decoder:
         """J1939 matches by PGN. Where the DBC has several messages for one, the addresses choose."""
         if frame_id in self._by_id or not frame_id & EXTENDED_FLAG:
             return self._by_id.get(frame_id, [])
-        formats = self._by_pgn.get(_pgn(frame_id), [])
-        if len({each.frame_id & 0xFFFF for each in formats}) <= 1:
+        alike = self._by_pgn.get(_pgn(frame_id), [])
+        formats = [each for each in alike if is_meant_for(frame_id, each.frame_id)]
+        if len({each.frame_id & 0xFFFF for each in alike}) <= 1:
             return formats
         for mask in (0xFFFF, 0xFF):
             if exact := [each for each in formats if not (each.frame_id ^ frame_id) & mask]:
@@ -249,7 +264,8 @@ class Decoder:
         channel = list(self.log.notes.channels)[bus]
         seen = [line.frame_id for line in self.lines if line.channel == channel]
         ids = np.append(self.records["id"][self.records["bus"] == bus], np.array(seen, np.uint32))
-        return bool((ids & mask == message_format.frame_id & mask).any())
+        own = np.unique(ids[ids & mask == message_format.frame_id & mask])
+        return any(is_meant_for(int(each), message_format.frame_id) for each in own)
 
 
 def _pgn(frame_id: int) -> int:

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from aecms.bus.bits cimport Bits, all_ones, bytes_needed, first_position, little_endian_word, raw_number, read_bits
-from aecms.bus.checksum cimport Checksum, checksum_of, fill_crc_table, with_blank_table
+from aecms.bus.checksum cimport Checksum, checksum_holds, fill_crc_table, with_blank_table
 from aecms.bus.frame cimport ERROR_FLAG, REMOTE_FLAG, Frame
 from aecms.logs.record cimport Record, records_in
 
@@ -194,7 +194,7 @@ cdef class Tap:
         memcpy(frame.data, data, length)
         frame.id, frame.length = self.frame_id, <uint8_t>length
         cdef uint64_t counter = read_bits(&self.counter, frame.data)
-        return read_bits(&self.checksum.bits, frame.data) == checksum_of(&self.checksum, &frame, counter)
+        return checksum_holds(&self.checksum, &frame, counter)
 
 
 @cython.final

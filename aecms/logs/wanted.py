@@ -1,18 +1,23 @@
 """What the decoder needs to know of a signal and its message, from a DBC or from a resolved signal map."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from cantools.database.can import Message, Signal
 
-from aecms.bus import multiframe
-from aecms.bus.dbc import Database, bits_of, is_j1939, multiplexers
+from aecms.bus import j1939, multiframe
+from aecms.bus.dbc import Database, bits_of, multiplexers
 from aecms.bus.packed import EXTENDED_FLAG
 
 if TYPE_CHECKING:
     from aecms.bus.wiring import Connection, Wiring
+
+# Counters, checksums and identifiers use every value. The widths are of J1939's FMI, count, maker, SPN and identity.
+_EVERY_VALUE_NAME = re.compile(r"(?i)counter|cntr|cnt$|alive|checksum|chksm|crc")
+_EVERY_VALUE_LENGTHS = (5, 7, 11, 19, 21)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +63,7 @@ class Dictionary:
             each: MessageFormat(
                 each.name,
                 each.frame_id | EXTENDED_FLAG * each.is_extended_frame,
-                is_j1939(each),
+                j1939.is_j1939(each),
                 multiframe.reply_start(each),
             )
             for each in self.database.messages
@@ -68,12 +73,24 @@ class Dictionary:
     def formats(self) -> list[MessageFormat]:
         return list(self._formats.values())
 
-    def wanted(self, message: Message, signal: Signal, channel: str | None = None, source: int | None = None) -> Wanted:
-        if source is not None and message.is_extended_frame and not self._formats[message].is_j1939:
-            self._formats[message] = replace(self._formats[message], is_j1939=True)
-        message_format, highest = self._formats[message], math.inf
-        if is_j1939(message) and not (message_format.isotp or signal.length % 8 or signal.is_signed or signal.is_float):
-            highest = (0xFB << signal.length - 8) - 1  # SAE J1939-71 keeps the rest for "error" and "not available".
+    def wanted(
+        self,
+        message: Message,
+        signal: Signal,
+        channel: str | None = None,
+        source: int | None = None,
+        destination: int | None = None,
+    ) -> Wanted:
+        """An address makes a message with a 29-bit id one of J1939."""
+        message_format = self._formats[message]
+        if message.is_extended_frame and (source, destination) != (None, None):
+            frame_id = j1939.addressed(message_format.frame_id, None, destination)
+            if (message_format.is_j1939, message_format.frame_id) != (True, frame_id):
+                message_format = self._formats[message] = replace(message_format, is_j1939=True, frame_id=frame_id)
+        highest: float = math.inf
+        reserved: list[int] = []
+        if message_format.is_j1939 and not message_format.isotp and _is_j1939_parameter(signal):
+            highest, reserved = j1939.reserved_values(signal.length, j1939.named_states(signal))
         return Wanted(
             f"{message.name}.{signal.name}",
             signal.unit or "",
@@ -82,10 +99,17 @@ class Dictionary:
             signal.scale,
             signal.offset,
             (-math.inf, highest),
+            reserved,
             selectors=[(bits_of(selector), values) for selector, values in multiplexers(message, signal)],
             channel=channel,
             source=source,
         )
+
+
+def _is_j1939_parameter(signal: Signal) -> bool:
+    if signal.is_signed or signal.is_float or signal.length in _EVERY_VALUE_LENGTHS:
+        return False
+    return signal.length % 8 == 0 or not (signal.is_multiplexer or _EVERY_VALUE_NAME.search(signal.name))
 
 
 def mapped_signals(
@@ -95,7 +119,8 @@ def mapped_signals(
     formats = [
         MessageFormat(
             row["name"],
-            row["id"] | 0xFE & ~row["id_mask"],  # The tick prefers no sender to another, so neither may the log.
+            # Where the tick prefers no address to another, neither may the log.
+            row["id"] & (row["id_mask"] | ~0xFFFF) | 0xFEFE & ~row["id_mask"],
             row["id_mask"] != 0xFFFFFFFF,
             multiframe.ReplyStart(*row["isotp"]) if row.get("isotp") else None,
             row if row["checksum"]["algorithm"] else None,

@@ -45,7 +45,7 @@ _LIFE = (
 WEAR = Names(_alike("", "equivalence_factor_g ah_eff distance_m") | _alike("life.", _LIFE))
 
 STATE = Names(
-    _alike("", "failed_sends silenced last_tick_s first_heard_s rejected")
+    _alike("", "failed_sends bus_off silenced last_tick_s first_heard_s rejected")
     | _alike("traffic.[].", "heard last_counter sent_count due_s")
     | _alike("core.", "values disagreeing_s starting_s guard_acted cell_temp_c ah_eff distance_m")
     | _alike("core.watches.[].", "seen value at_s bad_in_a_row leapt_to leapt_at_s")
@@ -74,14 +74,17 @@ STATE = Names(
 
 _BITS = "start length big_endian is_signed is_float"
 WIRING = Names(
-    _alike("", "source clock_message warnings tables.pages")
-    | _alike("buses.[].", "name interface channel bitrate fd")
+    _alike("", "source clock_message warnings clashes tables.pages")
+    | _alike("buses.[].", "name interface channel bitrate fd data_bitrate acknowledge options")
     | _alike("connections.[].", "slot name signal message value timeout_s part")
     | _alike("tables.messages.[].", "name bus id id_mask length needed_length flags ours isotp period_s period_known")
     | _alike("tables.messages.[].", "first_field field_count first_page page_count modulus")
     | _alike("tables.messages.[].counter.", _BITS)
     | _alike("tables.messages.[].checksum.", "algorithm width polynomial start xor_out reflected")
     | _alike("tables.messages.[].checksum.", "id_length id_first id_bytes")
+    | _alike("tables.messages.[].checksum.", "covered or_padding has_length has_sent_id sent_id")
+    | _alike("tables.messages.[].checksum.length_bits.", _BITS)
+    | _alike("tables.messages.[].checksum.sent_id_bits.", _BITS)
     | _alike("tables.messages.[].checksum.bits.", _BITS)
     | _alike("tables.fields.[].", "slot gain offset raw_low raw_high is_flag raw_on raw_off selector_count names")
     | _alike("tables.fields.[].", "invalid.count invalid.values one_of.count one_of.values")

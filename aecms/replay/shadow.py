@@ -170,7 +170,7 @@ def shadow_needs(calibration: Calibration, wiring: Wiring) -> str | None:
 
 def _spans_frames(message: dict[str, Any]) -> bool:
     """The tick takes no transport protocol, be it ISO-TP or J1939's."""
-    is_carried = message["isotp"] or message["id_mask"] != 0xFFFFFFFF
+    is_carried = message["isotp"] or (message["id_mask"] != 0xFFFFFFFF and not message["ours"])
     return bool(message["length"] > (8 if is_carried else 64))
 
 

@@ -18,7 +18,7 @@ from aecms.plant.route cimport Route, pack_route, route_duration_s
 from aecms.plant.tally cimport Sample, close_sample
 from aecms.rig.fault_injection cimport (
     BUS_OFF, DEAF, DROP, ERROR_FRAMES, FLOOD, MAX_INJECTIONS, RIVAL, Injection, Injections, counter_step, damage,
-    falsify, in_force, injected, stray_frame,
+    falsify, in_force, injected, restart_frame, stray_frame,
 )
 from aecms.signals.slots cimport (
     FIRST_OUTPUT, IN_BATTERY_HEALTH, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, SLOT_COUNT,
@@ -147,6 +147,9 @@ cdef class Emulator(Node):
                 for _stray in range(min(<int>due, MAX_FRAMES - count)):
                     stray_frame(injection, &out[count])
                     count += 1
+            elif injection.kind == BUS_OFF and in_force(injection, time_s - self.step_s) and count < MAX_FRAMES:
+                restart_frame(injection, &out[count])
+                count += 1
         return count
 
     def totals(self):

@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from aecms.bus.bits cimport read_bits, write_bits
 from aecms.bus.codec cimport Message
-from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG, Frame
+from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG, RESTARTED_ERROR, Frame
 
 
 # In the order of `KINDS` in injections.py.
@@ -74,3 +74,9 @@ cdef inline void stray_frame(const Injection* injection, Frame* frame) noexcept 
         frame.id = unused_id
     else:
         frame.id = ERROR_FLAG | (<unsigned int>BUS_OFF_ERROR if injection.kind == BUS_OFF else protocol_error)
+
+
+cdef inline void restart_frame(const Injection* injection, Frame* frame) noexcept nogil:
+    """With which Linux ends a bus-off."""
+    stray_frame(injection, frame)
+    frame.id = ERROR_FLAG | <unsigned int>RESTARTED_ERROR

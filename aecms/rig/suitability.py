@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from aecms.bus.wiring import Wiring
+from aecms.bus.wiring import DIRECT_INTERFACES, Wiring
 from aecms.calibration import Calibration
 from aecms.ecu.columns import traced_columns
 from aecms.errors import InputError
 from aecms.rig.injections import injections
 from aecms.rig.vehicle import EmulatorSetup
-from aecms.runtime.links import DIRECT_INTERFACES
 from aecms.scenario import Scenario, UnfitError, Verdict, load_scenario
 from aecms.scenario.judge import check_signals
 from aecms.scenario.load import find_scenarios, scenario_paths

@@ -1,59 +1,72 @@
-"""Any python-can interface as a descriptor that the loop can use: two threads, and a socket pair."""
+"""Any python-can interface as a descriptor that the loop can use: threads, and a socket pair."""
 
-import logging
+import math
 import socket
+import struct
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
 
 import can
 
-from aecms.bus.packed import BUS_OFF_ERROR, FRAME_SIZE, HEADER
+from aecms.bus.packed import AGE_BYTE, AGE_STEP_S, BUS_OFF_ERROR, FRAME_SIZE, HEADER, RESTARTED_ERROR, TOO_OLD
 from aecms.bus.python_can import for_the_wire, unpack
-from aecms.bus.wiring import Bus
-from aecms.errors import InputError, suggestion
+from aecms.runtime.adapters import reports_trouble, shut_down
+from aecms.runtime.delivery import Delivery
+from aecms.runtime.freeze import STILL_S, FreezeWatch
 
-_PATIENCE_S = 0.01
-_RETRY_S = 0.5
-_FAILURE = for_the_wire(can.Message(arbitration_id=BUS_OFF_ERROR, is_error_frame=True, data=bytes(8)))
-
-
-def open_adapter(bus: Bus, channel: str) -> can.BusABC:
-    if bus.interface == "udp_multicast":
-        raise InputError("--interface udp_multicast would put torque commands on your network. Use loopback.")
-    if bus.interface not in can.VALID_INTERFACES:
-        known = suggestion(bus.interface, sorted(can.VALID_INTERFACES))
-        raise InputError(f"--interface: python-can has no interface {bus.interface}. {known}")
-    options: dict[str, Any] = {key: value for key, value in (("bitrate", bus.bitrate), ("fd", bus.fd)) if value}
-    numbered = channel.isdecimal() and bus.interface != "virtual"
-    # A bus that fails to open logs that it was not shut down.
-    logging.getLogger("can").setLevel(logging.CRITICAL)
-    return can.Bus(int(channel) if numbered else channel, bus.interface, ignore_config=True, **options)
+_SEND_S, _LOOK_S, _REOPEN_S = 0.01, 0.002, 0.5
+_USUAL_PATIENCE_S = 0.1
+_MOST_TRIES = 80  # that may pile up in the driver
+_SO_TIMESTAMP, _TIMEVAL = 29, struct.Struct("ll")
+_FAILURE, _RECOVERY = (
+    for_the_wire(can.Message(arbitration_id=each, is_error_frame=True, data=bytes(8)))
+    for each in (BUS_OFF_ERROR, RESTARTED_ERROR)
+)
 
 
 class Bridge:
-    """Drivers raise what they like, so any exception counts as a failure. The loop sees it as bus-off."""
+    """Drivers raise what they like, so any exception counts as a failure. The loop sees a failure as bus-off.
 
-    def __init__(self, open_bus: Callable[[], can.BusABC], pages: Mapping[int, int]) -> None:
+    The adapter is then closed and opened again, which is the one way to empty every driver's queue.
+    """
+
+    def __init__(
+        self, open_bus: Callable[[], can.BusABC], pages: Mapping[int, int], delivery: Delivery | None = None
+    ) -> None:
         self._open_bus, self._pages = open_bus, pages
-        self._bus = open_bus()
+        self._delivery = delivery or Delivery(_USUAL_PATIENCE_S, math.inf)
+        self._bus: can.BusABC | None = open_bus()
         self.loop_end, self._end = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 21)
-        self._closing = threading.Event()
-        self._threads = [threading.Thread(target=each, daemon=True) for each in (self._receive, self._send)]
+        self._end.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        self._closing, self._closed = threading.Event(), threading.Event()
+        self._judging, self._sending = threading.Lock(), threading.Lock()
+        self._refused = self._told_failure = False
+        self._dropped, self._reopened_s = 0, -math.inf
+        self._freezes = FreezeWatch()
+        work = (self._send, self._receive, lambda: self._freezes.keep_watch(self._closed))
+        self._threads = [threading.Thread(target=each, daemon=True) for each in work]
         for thread in self._threads:
             thread.start()
 
+    @property
+    def lost(self) -> int:
+        """How many of the loop's frames did not reach the bus."""
+        return self._dropped + self._delivery.lost
+
     def close(self) -> None:
         """What the loop sent last still goes out."""
-        self.loop_end.shutdown(socket.SHUT_WR)
         self._closing.set()
-        for thread in self._threads:
-            thread.join(2)
-        with suppress(Exception):
-            self._bus.shutdown()
+        self.loop_end.shutdown(socket.SHUT_WR)
+        self._threads[0].join(2)
+        time.sleep(min(self._delivery.patience_s, _USUAL_PATIENCE_S) if self._pages else 0)
+        self._closed.set()
+        self._threads[1].join(2)
+        if self._bus:
+            shut_down(self._bus)
         self.loop_end.close()
         self._end.close()
 
@@ -62,38 +75,112 @@ class Bridge:
             self._end.send(frame, socket.MSG_DONTWAIT)
 
     def _receive(self) -> None:
-        while not self._closing.is_set():
-            try:
-                message = self._bus.recv(0.1)
-            except Exception:
+        while self._bus and not self._closed.is_set():
+            with suppress(Exception):
+                self._read_while_it_works(self._bus)
+            if not self._closed.is_set():
                 self._reopen()
+
+    def _read_while_it_works(self, bus: can.BusABC) -> None:
+        looked_s = time.monotonic()
+        while not (self._closed.is_set() or self._refused):
+            asked_s = time.monotonic()
+            message = bus.recv(_LOOK_S)
+            age_s = self._freezes.backlog_age_s()
+            if message is None:
+                self._freezes.found_empty(asked_s)
             else:
-                if message is not None and message.is_rx:
-                    self._pass_on(for_the_wire(message))
+                self._take(message, age_s)
+            # Echoes may still wait in the driver, unless it has just had nothing to give.
+            if not age_s and (message is None or asked_s - looked_s > STILL_S):
+                looked_s = asked_s
+                if self._has_failed(bus, asked_s if message is None else asked_s - STILL_S):
+                    return
+
+    def _take(self, message: can.Message, age_s: float) -> None:
+        with self._judging:
+            if not message.is_rx:
+                self._delivery.echoed(message.arbitration_id)
+            # python-can gives PCAN's status reports as frames with the ids 0 and 1.
+            elif not message.is_error_frame and (message.is_extended_id or message.arbitration_id > 1):
+                self._delivery.heard()
+        if message.is_rx:
+            frame = bytearray(for_the_wire(message))
+            frame[AGE_BYTE] = min(int(age_s / AGE_STEP_S), TOO_OLD)
+            self._pass_on(bytes(frame))
+
+    def _has_failed(self, bus: can.BusABC, now_s: float) -> bool:
+        delivery = self._delivery
+        in_trouble = bool(self._pages) and not delivery.echoes and reports_trouble(bus)
+        with self._judging:
+            is_overdue = delivery.is_overdue(now_s, in_trouble)
+            if self._told_failure and not (delivery.is_out and self._pages):
+                self._told_failure = False
+                self._pass_on(_RECOVERY)
+            return delivery.tries > _MOST_TRIES if delivery.is_out else is_overdue
 
     def _reopen(self) -> None:
-        with suppress(Exception):
-            self._bus.shutdown()
+        bus, self._bus, self._told_failure = self._bus, None, True
         self._pass_on(_FAILURE)
-        while not self._closing.wait(_RETRY_S):
+        is_free = self._sending.acquire(timeout=_SEND_S)
+        if bus:
+            shut_down(bus)
+        if is_free:
+            self._sending.release()
+        pause_s = _REOPEN_S if time.monotonic() < self._reopened_s + _REOPEN_S else 0
+        while not self._closed.wait(pause_s):
             with suppress(Exception):
-                self._bus = self._open_bus()
+                bus, self._reopened_s = self._open_bus(), time.monotonic()
+                with self._judging:
+                    self._delivery.went_out(self._reopened_s)
+                self._bus, self._refused = bus, False
                 return
             self._pass_on(_FAILURE)
+            pause_s = _REOPEN_S
 
     def _send(self) -> None:
-        while frames := self._newest():
-            try:
-                for frame in frames:
-                    self._bus.send(unpack(frame, is_rx=False), _PATIENCE_S)
-            except Exception:
-                self._pass_on(_FAILURE)
+        while (frames := self._newest()) is not None:
+            with self._judging:
+                may_send = bool(frames) and self._bus is not None and self._delivery.may_send(time.monotonic())
+                if self._delivery.is_out or self._bus is None:
+                    self._told_failure = True
+                    self._pass_on(_FAILURE)
+            with self._sending:
+                self._dropped += len(frames) - (self._hand_over(frames) if may_send else 0)
 
-    def _newest(self) -> list[bytes]:
-        """Waits for a frame. Of a backlog, only the latest of each id's pages are still worth sending."""
+    def _hand_over(self, frames: list[bytes]) -> int:
+        """Gives the number that the driver took."""
+        for count, frame in enumerate(frames):
+            bus, message = self._bus, unpack(frame, is_rx=False)
+            if bus is None or self._refused:
+                return count
+            with self._judging:
+                self._delivery.sent(message.arbitration_id, time.monotonic())
+            try:
+                bus.send(message, _SEND_S)
+            except Exception:
+                with self._judging:
+                    self._delivery.refused()
+                    self._refused = not self._delivery.is_out
+                with suppress(Exception):
+                    bus.flush_tx_buffer()
+                return count
+        return len(frames)
+
+    def _newest(self) -> list[bytes] | None:
+        """Waits for a frame; None at the end. Of a backlog, only the latest of each id's pages are worth sending."""
         newest: dict[bytes, deque[bytes]] = {}
+        count = 0
         with suppress(OSError):
-            while frame := self._end.recv(FRAME_SIZE, socket.MSG_DONTWAIT if newest else 0):
-                pages = self._pages.get(HEADER.unpack_from(frame)[0], 1)
-                newest.setdefault(frame[:4], deque(maxlen=pages)).append(frame)
-        return [frame for frames in newest.values() for frame in frames]
+            while True:
+                frame, controls, _, _ = self._end.recvmsg(FRAME_SIZE, 64, socket.MSG_DONTWAIT if count else 0)
+                if not frame:
+                    break
+                count += 1
+                seconds, microseconds = _TIMEVAL.unpack(controls[0][2])
+                if self._closing.is_set() or time.time() - seconds - microseconds / 1e6 <= self._delivery.patience_s:
+                    pages = self._pages.get(HEADER.unpack_from(frame)[0], 1)
+                    newest.setdefault(frame[:4], deque(maxlen=pages)).append(frame)
+        frames = [frame for frames in newest.values() for frame in frames]
+        self._dropped += count - len(frames)
+        return frames if count else None

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 GOVERNOR = Path("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor")
+_INTERFACES, _IFF_ECHO = Path("/sys/class/net"), 1 << 18
 
 
 def cpu_governor() -> str | None:
@@ -30,3 +31,17 @@ def describe_link(channel: str) -> dict[str, Any] | None:
         return None
     done = subprocess.run([program, "-details", "-json", "link", "show", "dev", channel], capture_output=True)
     return {} if done.returncode else dict(json.loads(done.stdout)[0])
+
+
+def link_echoes(channel: str) -> bool:
+    """Whether a frame that is sent comes back from the driver. If not, the kernel pretends so, at once."""
+    try:
+        return bool(int((_INTERFACES / channel / "flags").read_text(), 16) & _IFF_ECHO)
+    except OSError:
+        return False
+
+
+def link_driver(channel: str) -> str | None:
+    """Only a driver with a device of its own is known. slcan has none."""
+    driver = _INTERFACES / channel / "device/driver"
+    return driver.resolve().name if driver.exists() else None

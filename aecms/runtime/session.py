@@ -17,7 +17,7 @@ from aecms.ecu.ring import Ring
 from aecms.errors import InputError
 from aecms.recording.recorder import Recorder, check_record_path
 from aecms.runtime.clocks import LOOK_EVERY_S, Clock, run_loop
-from aecms.runtime.links import open_links
+from aecms.runtime.links import open_controller_links
 from aecms.runtime.loop import Loop
 from aecms.runtime.odometer import SAVE_INTERVAL_S, Odometer, Wear
 from aecms.runtime.spool import Spool
@@ -92,7 +92,9 @@ class Session:
         if self.options.record:
             check_record_path(self.options.record, self.wiring)
         with ExitStack() as stack:
-            self._links = stack.enter_context(open_links(self.wiring.buses, self.wiring.messages_sent))
+            period_s = 1 / self.calibration.values.ecu.rate_hz
+            links = open_controller_links(self.wiring, self.options.transmit, period_s, self.warn)
+            self._links = stack.enter_context(links)
             self._odometer = Odometer(self.options.state) if self.options.state else None
             if self._odometer:
                 stack.callback(self._odometer.close)

@@ -8,9 +8,10 @@ import ctypes
 import hashlib
 import socket
 import struct
+from collections.abc import Collection
 from contextlib import ExitStack, suppress
 
-from aecms.bus.packed import ID_MASK
+from aecms.bus.packed import EXTENDED_FLAG, ID_MASK, REMOTE_FLAG
 
 _BROADCAST = "127.255.255.255"
 _FIRST_PORT, _PORT_COUNT = 20000, 10000
@@ -31,12 +32,28 @@ def open_socketcan(channel: str, fd: bool, frames_held: int) -> socket.socket:
     return raw
 
 
-def bind_again(raw: socket.socket, channel: str) -> None:
-    """Unplugging an adapter unbinds its sockets, and takes away the filter that lets every frame in."""
+def open_echoes(channel: str, fd: bool, ids: Collection[int]) -> socket.socket:
+    """Gets the frames with these ids that another socket has sent, once the driver says that they were acknowledged."""
+    with ExitStack() as on_failure:
+        raw = on_failure.enter_context(socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW))
+        raw.setsockopt(socket.SOL_CAN_RAW, socket.CAN_RAW_FD_FRAMES, fd)
+        _bind(raw, channel, ids)
+        on_failure.pop_all()
+    return raw
+
+
+def _bind(raw: socket.socket, channel: str, ids: Collection[int]) -> None:
+    """Without ids, it gets every frame."""
+    filters = b"".join(struct.pack("II", each, EXTENDED_FLAG | REMOTE_FLAG | ID_MASK) for each in ids)
+    raw.setsockopt(socket.SOL_CAN_RAW, socket.CAN_RAW_FILTER, filters or bytes(8))
+    raw.bind((channel,))
+
+
+def bind_again(raw: socket.socket, channel: str, ids: Collection[int] = ()) -> None:
+    """Unplugging an adapter unbinds its sockets, and takes away their filters."""
     with suppress(OSError):
         if raw.getsockname()[0] != channel:
-            raw.setsockopt(socket.SOL_CAN_RAW, socket.CAN_RAW_FILTER, bytes(8))
-            raw.bind((channel,))
+            _bind(raw, channel, ids)
 
 
 def open_loopback(channel: str, receive_own_messages: bool = False) -> tuple[socket.socket, socket.socket]:

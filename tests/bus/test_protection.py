@@ -8,6 +8,7 @@ import pytest
 
 from aecms.bus.coder import Coder
 from aecms.bus.signalmap import BusOptions, load_wiring
+from aecms.errors import InputError
 from aecms.signals.catalogue import INPUTS
 from tests.support import SHARED, needs_shared
 from tests.vehicle import packed, unpacked
@@ -139,3 +140,56 @@ def test_sum8_accepts_a_real_rav4_and_rejects_each_frame_with_a_bit_flipped(tmp_
     for index, frame in enumerate(frames):
         assert verdict(coder, frame.data, frame.arbitration_id) == GOOD
         assert verdict(coder, flipped(frame.data, index % 64), frame.arbitration_id) == BAD_CHECKSUM
+
+
+def autosar(tmp_path, profile, length, keys, constants=""):
+    signals = next(each[2] for each in PROFILES if each[0] == profile)
+    entries = f'counter = {{ signal = "Count" }}\nchecksum = {{ signal = "Sum", kind = "autosar-{profile}"{keys} }}\n'
+    header = {name: place for name, (place, _) in CONSTANTS.get(profile, {}).items()}
+    coder = coder_for(tmp_path, length, f"{8 * length - 16}|16@1", entries + constants, **signals, **header)
+    return coder, *(getattr(getattr(e2e, profile), f"e2e_{profile}_{verb}") for verb in ("protect", "check"))
+
+
+@pytest.mark.parametrize(("profile", "length"), [("p04", 16), ("p07", 24)])
+@pytest.mark.parametrize("given", [(", data_id = 0x0A0B0C0D", ""), ("", "constants = { Id = 0x0A0B0C0D }")])
+def test_another_messages_data_id_is_refused(tmp_path, profile, length, given):
+    coder, protect, check = autosar(tmp_path, profile, length, *given)
+    assert check(bytearray(unpacked(coder.encode(0, {SLOT: 1}))[0][1]), 0x0A0B0C0D)
+    theirs = bytearray(length)
+    for data_id, expected in ((0x0A0B0C0E, BAD_CHECKSUM), (0x0A0B0C0D, GOOD)):
+        protect(theirs, data_id)
+        assert (verdict(coder, theirs), check(theirs, 0x0A0B0C0D)) == (expected, expected == GOOD)
+
+
+def test_a_data_id_that_is_missing_or_cannot_be_is_named(tmp_path):
+    autosar(tmp_path, "p04", 16, "")
+    assert "has no data_id" in load_wiring(BusOptions(tmp_path / "m.toml", [str(tmp_path / "m.dbc")])).warnings[-1]
+    with pytest.raises(InputError, match="puts 0x2 in its place"):
+        autosar(tmp_path, "p04", 16, ", data_id = 1", "constants = { Id = 2 }")
+    with pytest.raises(InputError, match="at most 0xFFFF"):
+        autosar(tmp_path, "p05", 8, ", data_id = 0x10000")
+
+
+def test_the_nibble_of_a_data_id_is_checked(tmp_path):
+    coder, protect, _ = autosar(tmp_path, "p11", 8, ', data_id = 0x0A21, data_id_mode = "nibble"')
+    theirs = bytearray(8)
+    for data_id, expected in ((0x0B21, BAD_CHECKSUM), (0x0A21, GOOD)):
+        protect(theirs, data_id, data_id_mode=e2e.p11.E2E_P11_DATAID_NIBBLE)
+        assert verdict(coder, theirs) == expected
+
+
+@pytest.mark.parametrize(
+    ("profile", "length", "padded"), [("p11", 6, 8), ("p05", 10, 12), ("p06", 10, 12), ("p04", 18, 20), ("p07", 26, 32)]
+)
+def test_padding_is_no_part_of_a_message(tmp_path, profile, length, padded):
+    coder, protect, check = autosar(tmp_path, profile, length, ", data_id = 0x1234")
+    theirs = bytearray(length)
+    protect(theirs, 0x1234)
+    assert verdict(coder, flipped(theirs, 8 * length - 1).ljust(padded, b"\xcc")) == BAD_CHECKSUM
+    assert verdict(coder, theirs.ljust(padded, b"\xcc")) == GOOD
+    assert check(bytearray(unpacked(coder.encode(0, {SLOT: 1}))[0][1][:length]), 0x1234)
+
+
+def test_a_simple_checksum_may_cover_the_padding_or_not(tmp_path):
+    coder = coder_for(tmp_path, 2, "8|8@1", 'checksum = { signal = "Sum", kind = "sum8" }', Sum="0|8@1")
+    assert [each for each in range(256) if verdict(coder, bytes([each, 5, 100])) == GOOD] == [5, 105]

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from aecms.bus.dbc import Database, load_dbc
 from aecms.bus.signalmap.schema import BusEntry, SignalMap
-from aecms.bus.wiring import MAX_BUSES, Bus
+from aecms.bus.wiring import DIRECT_INTERFACES, MAX_BUSES, Bus
 from aecms.errors import InputError, suggestion
 from aecms.files.shipped import shipped
 from aecms.files.toml import Document
 
 ONLY_BUS = "main"
+_NO_OPTIONS = ("interface", "bustype", "channel", "bitrate", "data_bitrate", "fd", "ignore_config", "config_context")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class DescribedBus:
     database: Database
     mapped_channel: str | None
     names_a_dbc: bool
+    address: int | None
 
     def has(self, message: str) -> bool:
         names = [each.name for each in self.database.messages]
@@ -62,15 +64,29 @@ def describe_buses(document: Document, signal_map: SignalMap, options: BusOption
         if paths not in databases:
             databases[paths] = load_dbc(paths)
         channel = None if entry.channel is None else str(entry.channel)
-        bus = Bus(name, entry.interface or "loopback", channel, entry.bitrate)
+        with document.blamed("buses", name, "options"):
+            _check_options(entry)
+        bus = Bus(name, entry.interface or "loopback", channel, entry.bitrate, entry.data_bitrate is not None)
+        bus = replace(bus, data_bitrate=entry.data_bitrate, acknowledge=entry.acknowledge, options=entry.options)
         if interfaces[name]:
-            bus = replace(bus, interface=interfaces[name][-1])
+            is_the_maps = entry.interface in (None, interfaces[name][-1])
+            bus = replace(bus, interface=interfaces[name][-1], options=entry.options if is_the_maps else {})
+        if bus.data_bitrate and bus.data_bitrate < (bus.bitrate or 0):
+            place = document.place("buses", name, "data_bitrate")
+            raise InputError(f"{place}: data_bitrate cannot be below bitrate, which is {bus.bitrate}.")
         if channels[name]:
             bus = replace(bus, channel=channels[name][-1])
         if bitrates[name]:
             bus = replace(bus, bitrate=_bitrate(bitrates[name][-1]))
-        described.append(DescribedBus(bus, databases[paths], channel, names_a_dbc))
+        described.append(DescribedBus(bus, databases[paths], channel, names_a_dbc, entry.address))
     return described
+
+
+def _check_options(entry: BusEntry) -> None:
+    if entry.options and entry.interface in DIRECT_INTERFACES:
+        raise InputError(f"{entry.interface} takes no options: they are for python-can's adapters. Remove them.")
+    for key in (each for each in _NO_OPTIONS if each in entry.options):
+        raise InputError(f"{key} cannot be an option. Give interface, channel, bitrate and data_bitrate beside them.")
 
 
 def _implied_buses(signal_map: SignalMap) -> dict[str, BusEntry]:

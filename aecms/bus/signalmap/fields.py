@@ -5,36 +5,49 @@ from typing import Any
 
 from cantools.database.can import Message, Signal
 
-from aecms.bus.dbc import bits_of, is_j1939, multiplexers
+from aecms.bus import j1939
+from aecms.bus.dbc import bits_of, multiplexers
 from aecms.bus.signalmap.raw import not_available, pattern, raw_choice, raw_limits, raw_list
 from aecms.bus.signalmap.schema import OutputEntry, ReceivedEntry, SignalEntry
 from aecms.bus.wiring import MAX_SELECTORS
 from aecms.errors import InputError
 from aecms.files.units import conversion
+from aecms.signals import catalogue
 from aecms.signals.catalogue import FLAG, NUMBER
 
 NO_BITS = {"start": 0, "length": 1, "big_endian": False, "is_signed": False, "is_float": False}
 _YES = ("on", "yes", "true", "active", "pressed", "enable", "enabled", "running")
+_CODES = ("mode", "fault", "fingerprint")
 _USUAL_UNITS = {"m/s": "km/h", "": "%", "rad/s": "rpm", "W": "kW", "C": "degC"}
 
 
-def field_row(slot: int, unit: str, entry: SignalEntry, message: Message, signal: Signal) -> dict[str, Any]:
-    """`unit` is the one that the controller works in."""
+def field_row(
+    wanted: catalogue.Signal, entry: SignalEntry, message: Message, signal: Signal, is_j1939: bool
+) -> dict[str, Any]:
+    slot, unit, is_received = wanted.slot, wanted.unit, isinstance(entry, ReceivedEntry)
+    # What we send as a code has no nearest value: SAFE must not become LIMP.
+    is_code = not is_received and (unit == FLAG or any(each in wanted.name for each in _CODES))
     signed = signal.is_signed if entry.signed is None else entry.signed
     if entry.scale == 0:
         raise InputError("scale cannot be 0. For a fixed input, use `value`.")
     factor, shift = signal.scale * entry.scale, signal.offset * entry.scale + entry.offset
-    raw_low, raw_high = _raw_range(entry, message, signal, signed, factor, shift, unit)
+    limits = raw_limits(signal, signed)
+    reserved: list[int] = []
+    if is_j1939 and not (signed or signal.is_float or is_code):
+        highest, reserved = j1939.reserved_values(signal.length, _values_in_use(entry, signal))
+        limits = (limits[0], min(limits[1], float(highest)))
+    raw_low, raw_high = _raw_range(entry, signal, limits, signed, factor, shift, unit)
     largest = max(abs(raw_low * factor + shift), abs(raw_high * factor + shift))
     gain, offset = _conversion(entry, signal, unit, largest)
-    invalid = not_available(signal) if isinstance(entry, ReceivedEntry) else []
+    invalid = not_available(signal) + reserved if is_received else []
     flag = _flag(entry, signal, unit, invalid)
     if isinstance(entry, ReceivedEntry):
         invalid = [raw_choice(signal, each) for each in entry.invalid] + invalid
     # A value that saturates must not come out as "not available".
-    while not signal.is_float and raw_low < raw_high < 2**53 and pattern(signal, raw_high) in invalid:
+    avoided = invalid if is_received or is_code else _never_sent(signal, reserved, -shift / factor)
+    while not signal.is_float and raw_low < raw_high < 2**53 and pattern(signal, raw_high) in avoided:
         raw_high -= 1
-    while not signal.is_float and -(2**53) < raw_low < raw_high and pattern(signal, raw_low) in invalid:
+    while not signal.is_float and -(2**53) < raw_low < raw_high and pattern(signal, raw_low) in avoided:
         raw_low += 1
     chain = multiplexers(message, signal)
     if len(chain) > MAX_SELECTORS:
@@ -53,6 +66,23 @@ def field_row(slot: int, unit: str, entry: SignalEntry, message: Message, signal
     }
     named = signal.choices.items() if signal.choices and isinstance(entry, ReceivedEntry) else ()
     return row | {"names": {str(name): meaning(row, raw) for raw, name in named}}
+
+
+def _values_in_use(entry: SignalEntry, signal: Signal) -> list[int]:
+    """Those that are states although J1939 would reserve them, since the map or the DBC says so."""
+    listed = entry.one_of or [] if isinstance(entry, ReceivedEntry) else []
+    named = [] if _says_yes(signal) else j1939.named_states(signal)
+    return [raw_choice(signal, each) for each in listed] + named
+
+
+def _never_sent(signal: Signal, reserved: list[int], zero: float) -> list[int]:
+    """An output must be able to say zero, whatever its DBC calls that."""
+    is_zero = [] if signal.is_float or not math.isfinite(zero) else [pattern(signal, zero)]
+    return [each for each in not_available(signal) + reserved if each not in is_zero]
+
+
+def _says_yes(signal: Signal) -> bool:
+    return signal.choices is not None and str(signal.choices.get(1)).lower() in _YES
 
 
 def meaning(row: dict[str, Any], raw: int) -> float | None:
@@ -109,15 +139,15 @@ def _conversion(entry: SignalEntry, signal: Signal, unit: str, largest: float) -
 
 
 def _raw_range(
-    entry: SignalEntry, message: Message, signal: Signal, signed: bool, factor: float, shift: float, unit: str
+    entry: SignalEntry,
+    signal: Signal,
+    limits: tuple[float, float],
+    signed: bool,
+    factor: float,
+    shift: float,
+    unit: str,
 ) -> tuple[float, float]:
-    low, high = raw_limits(signal, signed)
-    if is_j1939(message) and not signed and not signal.is_float and isinstance(entry, ReceivedEntry):
-        # SAE J1939-71 keeps the top of each range for "error" and "not available".
-        if signal.length % 8 == 0:
-            high = float((0xFB << signal.length - 8) - 1)
-        elif signal.length > 1 and not entry.one_of:
-            high -= 2
+    low, high = limits
     if entry.range is not None:
         if entry.range[0] >= entry.range[1]:
             raise InputError("range must be [lowest, highest].")
@@ -175,7 +205,6 @@ def _refuse_guessing(entry: SignalEntry, signal: Signal) -> None:
     advice = "Add `on` and `off`, the values to send." if is_output else "Add one_of = [those that mean yes]."
     for key in sorted(entry.model_fields_set & {"scale", "offset", "percent_of"}):
         raise InputError(f"{key} has no meaning for a signal that is yes or no. {advice}")
-    says_yes = signal.choices is not None and str(signal.choices.get(1)).lower() in _YES
-    if signal.length > 1 and not says_yes and not entry.model_fields_set & {"one_of", "on"}:
+    if signal.length > 1 and not _says_yes(signal) and not entry.model_fields_set & {"one_of", "on"}:
         table = ", ".join(f"{raw} {text}" for raw, text in (signal.choices or {}).items())
         raise InputError(f"{signal.name} has more than two values{f' ({table})' * bool(table)}. {advice}")

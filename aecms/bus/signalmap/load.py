@@ -6,10 +6,12 @@ from typing import Any
 
 from cantools.database.can import Signal
 
+from aecms.bus import j1939
 from aecms.bus.dbc import multiplexers
-from aecms.bus.packed import FD_FLAG, ID_MASK
+from aecms.bus.packed import FD_FLAG
 from aecms.bus.signalmap.buses import BusOptions, DescribedBus, bus_of, describe_buses
 from aecms.bus.signalmap.fields import check_kind, field_row, unit_conversion, value_range
+from aecms.bus.signalmap.ids import address_warnings, clashes, refuse_shared_ids
 from aecms.bus.signalmap.messages import Use, message_row
 from aecms.bus.signalmap.schema import (
     NO_MESSAGE_ENTRY,
@@ -20,7 +22,7 @@ from aecms.bus.signalmap.schema import (
     SignalEntry,
     SignalMap,
 )
-from aecms.bus.wiring import MAX_MESSAGES, MAX_PAGES, Connection, Wiring
+from aecms.bus.wiring import MAX_MESSAGES, MAX_PAGES, Bus, Connection, Wiring
 from aecms.calibration.layouts import LAYOUTS
 from aecms.errors import InputError, choices, suggestion
 from aecms.files.shipped import shipped
@@ -83,13 +85,26 @@ class _Resolver:
         for name, message_entry in self.map.messages.items():
             with self.document.blamed("messages", name):
                 self._add_unmapped_message(name, message_entry)
-        self._refuse_shared_ids()
+        refuse_shared_ids(self.document, self.uses)
         tables = self._tables(connections, for_logs)
         flexible = {row["bus"] for row in tables["messages"] if row["flags"] & FD_FLAG}
-        buses = tuple(replace(each.bus, fd=index in flexible) for index, each in enumerate(self.buses))
+        buses = tuple(replace(each.bus, fd=each.bus.fd or index in flexible) for index, each in enumerate(self.buses))
         defects = [each for bus in self.buses for each in bus.database.warnings] if for_logs else []
-        warnings = tuple(dict.fromkeys(defects + self.warnings))
-        return Wiring(str(self.document.path), buses, tuple(connections), tables, self._clock(connections), warnings)
+        shared = tuple(dict.fromkeys(clashes(self.uses)))
+        doubts = [*address_warnings(self.document, self.uses, self.buses), *self._unmapped_fd(buses)]
+        doubts += [each for use in self.uses for each in use.warnings]
+        warnings = tuple(dict.fromkeys([*defects, *shared, *self.warnings, *doubts]))
+        clock = self._clock(connections)
+        return Wiring(str(self.document.path), buses, tuple(connections), tables, clock, warnings, shared)
+
+    def _unmapped_fd(self, buses: tuple[Bus, ...]) -> Iterator[str]:
+        for bus, described in zip(buses, self.buses, strict=True):
+            flexible = [each.name for each in described.database.messages if each.is_fd]
+            if flexible and not bus.fd and bus.interface != "loopback":
+                yield (
+                    f"{self.document.path}: the bus {bus.name} has CAN FD messages, such as {flexible[0]}, which a "
+                    f"classic controller destroys. Give data_bitrate under [buses.{bus.name}]."
+                )
 
     def _entries(self) -> Iterator[tuple[Keys, catalogue.Signal, SignalEntry]]:
         for section, known, entries in (("inputs", INPUTS, self.map.inputs), ("outputs", OUTPUTS, self.map.outputs)):
@@ -117,9 +132,9 @@ class _Resolver:
         source = message_entry.source_address if entry.source_address is None else entry.source_address
         use = self._use(Use(bus, message, source, not isinstance(entry, ReceivedEntry), keys))
         use.signals.append(signal)
-        use.fields.append(field_row(wanted.slot, wanted.unit, entry, message, signal))
+        use.fields.append(field_row(wanted, entry, message, signal, use.is_j1939))
         connection = Connection(wanted.slot, wanted.name, entry.signal, self.uses.index(use))
-        self._check_reach(keys, wanted, use.fields[-1])
+        self._check_reach(keys, wanted, use.fields[-1], use.is_j1939)
         if isinstance(entry, ReceivedEntry):
             part = entry.part if isinstance(entry, EnableEntry) else None
             return replace(
@@ -142,6 +157,10 @@ class _Resolver:
         entry = self.map.messages.get(new.message.name)
         if entry and entry.bus in (None, new.bus.bus.name):
             new.entry = entry
+        if new.entry.destination_address is not None and not (
+            new.message.is_extended_frame and j1939.has_destination(new.message.frame_id)
+        ):
+            raise InputError(f"{new.message.name} goes to every node, so it has no destination_address. Remove it.")
         self.uses.append(new)
         return new
 
@@ -156,7 +175,7 @@ class _Resolver:
             raise InputError(f"no input or output uses {name}. {suggestion(name, used)}")
         self._use(Use(bus, message, entry.source_address, ours, ("messages", name)))
 
-    def _check_reach(self, keys: Keys, wanted: catalogue.Signal, row: dict[str, Any]) -> None:
+    def _check_reach(self, keys: Keys, wanted: catalogue.Signal, row: dict[str, Any], is_j1939: bool) -> None:
         low, high = value_range(row)
         if (
             wanted.slot >= FIRST_OUTPUT
@@ -166,6 +185,8 @@ class _Resolver:
             raise InputError(
                 f"the signal cannot carry zero: it runs from {low:g} to {high:g}. Correct its range or offset."
             )
+        if wanted.name == "gear" and wanted.slot >= FIRST_OUTPUT and is_j1939 and row["bits"]["length"] < 4:
+            self.warnings.append(f"{self.document.place(*keys)}: under J1939, {dotted(keys)} ends at gear {high:g}.")
         if wanted.name in ("battery_current", "motor_torque") and (low >= 0 or high <= 0):
             self.warnings.append(
                 f"{self.document.place(*keys)}: {dotted(keys)} can have only one sign. "
@@ -195,17 +216,6 @@ class _Resolver:
             for name, entry in self.map.inputs.items()
             if name in INPUTS and (entry.signal or "").startswith(prefix)
         ]
-
-    def _refuse_shared_ids(self) -> None:
-        for index, use in enumerate(self.uses):
-            for other in self.uses[:index]:
-                clash = (use.frame_id ^ other.frame_id) & use.id_mask & other.id_mask == 0
-                if clash and use.bus is other.bus and (use.ours or other.ours or use.message is not other.message):
-                    raise InputError(
-                        f"{self.document.place(*use.keys)}: {use.message.name} and {other.message.name} cannot be told "
-                        f"apart on the bus {use.bus.bus.name}: both match the id {use.frame_id & ID_MASK:#x}. "
-                        "Put them on different buses, or give each its source_address."
-                    )
 
     def _tables(self, connections: list[Connection], for_logs: bool) -> dict[str, list[Any]]:
         tables: dict[str, list[Any]] = {"messages": [], "fields": [], "pages": []}

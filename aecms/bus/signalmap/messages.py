@@ -5,10 +5,12 @@ from typing import Any
 
 from cantools.database.can import Message, Signal
 
-from aecms.bus.dbc import bytes_needed, defect, is_j1939, multiplexers, pgn_mask
+from aecms.bus import j1939
+from aecms.bus.dbc import bytes_needed, defect, multiplexers, switches_bitrate
 from aecms.bus.multiframe import reply_start
 from aecms.bus.packed import BITRATE_SWITCH_FLAG, EXTENDED_FLAG, FD_FLAG
 from aecms.bus.signalmap.buses import DescribedBus
+from aecms.bus.signalmap.e2e_header import Header, header_of
 from aecms.bus.signalmap.protection import checksum_row, counter_row
 from aecms.bus.signalmap.raw import bit_positions, physical_choice, with_bits
 from aecms.bus.signalmap.schema import NO_MESSAGE_ENTRY, MessageEntry
@@ -31,23 +33,35 @@ class Use:
     entry: MessageEntry = field(default_factory=lambda: NO_MESSAGE_ENTRY)
     signals: list[Signal] = field(default_factory=list)
     fields: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def period_s(self) -> float | None:
         return self.entry.period_s or (self.message.cycle_time or 0) / 1000 or None
 
     @property
+    def is_j1939(self) -> bool:
+        has_address = self.source_address is not None or self.entry.destination_address is not None
+        return j1939.is_j1939(self.message) or has_address
+
+    @property
     def frame_id(self) -> int:
-        number = self.message.frame_id
-        number = number if self.source_address is None else number & ~0xFF | self.source_address
-        return number | (EXTENDED_FLAG if self.message.is_extended_frame else 0)
+        """Where the map gives no address, the bus's own stands in at our end, and the DBC's at the other."""
+        number, source, receiver = self.message.frame_id, self.source_address, self.entry.destination_address
+        if self.is_j1939:
+            number = j1939.addressed(number, *((self.bus.address, None) if self.ours else (None, self.bus.address)))
+        return j1939.addressed(number, source, receiver) | (EXTENDED_FLAG if self.message.is_extended_frame else 0)
 
     @property
     def id_mask(self) -> int:
-        """J1939 messages match by PGN, and by sender where one is named. Our own ids match exactly."""
-        if self.ours or not (is_j1939(self.message) or self.source_address is not None):
+        """J1939 matches at any priority. What we receive may come from any sender, unless the map names one."""
+        if not self.is_j1939:
             return 0xFFFFFFFF
-        return 0xE0000000 | pgn_mask(self.message.frame_id) | (0 if self.source_address is None else 0xFF)
+        any_source = not self.ours and self.source_address is None
+        any_receiver = not self.ours and j1939.destination(self.frame_id) == j1939.NULL
+        return 0xFFFFFFFF ^ (
+            j1939.PRIORITY_BITS | j1939.SOURCE_BITS * any_source | j1939.DESTINATION_BITS * any_receiver
+        )
 
     def signal(self, name: str) -> Signal:
         return self.bus.database.signal(f"{self.message.name}.{name.removeprefix(f'{self.message.name}.')}")[1]
@@ -71,11 +85,15 @@ def message_row(document: Document, use: Use, for_logs: bool = False) -> tuple[d
             use.signal(name): physical_choice(use.signal(name), each) for name, each in entry.constants.items()
         }
     protective = [each for each in (counter, checksum) if each]
+    read = [*use.signals, *protective, *(each for signal in use.signals for each, _ in multiplexers(message, signal))]
+    with document.blamed(*keys, "checksum"):
+        header = header_of(entry.checksum, message, checksum, counter, read, constants)
+    row["checksum"] |= header.row
+    use.warnings += [f"{document.place(*keys, 'checksum')}: {each}" for each in header.warnings if not use.ours]
     with document.blamed(*(keys if entry.model_fields_set else use.keys)):
         _refuse_overlaps([*(use.signals if use.ours else dict.fromkeys(use.signals)), *protective, *constants], message)
-        pages = [_page(use, selection, constants, protective) for selection in _selections(use, constants)]
+        pages = [_page(use, selection, constants, protective, header) for selection in _selections(use, constants)]
 
-    read = [*use.signals, *protective, *(each for signal in use.signals for each, _ in multiplexers(message, signal))]
     length = next((each for each in _FRAME_LENGTHS if each >= message.length), message.length)
     return row | {
         "name": message.name,
@@ -83,7 +101,7 @@ def message_row(document: Document, use: Use, for_logs: bool = False) -> tuple[d
         "id_mask": use.id_mask,
         "length": length,
         "needed_length": message.length if checksum else max(map(bytes_needed, read), default=0),
-        "flags": FD_FLAG | BITRATE_SWITCH_FLAG if message.is_fd or length > 8 else 0,
+        "flags": FD_FLAG | BITRATE_SWITCH_FLAG * switches_bitrate(message) if message.is_fd or length > 8 else 0,
         "ours": use.ours,
         "isotp": reply_start(message) if for_logs else None,
     }, [page.to_bytes(max(64, length), "little")[:length].hex() for page in pages]
@@ -117,15 +135,18 @@ def _selections(use: Use, constants: dict[Signal, int]) -> list[dict[Signal, int
     return selections or [{}]
 
 
-def _page(use: Use, selection: dict[Signal, int], constants: dict[Signal, int], protective: list[Signal]) -> int:
+def _page(
+    use: Use, selection: dict[Signal, int], constants: dict[Signal, int], protective: list[Signal], header: Header
+) -> int:
     """The bytes to start a frame from. What the vehicle sends and we do not read, the emulator may leave at zero."""
     message, fill = use.message, use.entry.fill
-    page = (1 << 512) - 1 if fill == "ones" or is_j1939(message) else 0
+    page = (1 << 512) - 1 if fill == "ones" or use.is_j1939 else 0
     fixed = constants | selection
     decided = [*use.signals, *protective, *fixed]
+    in_header = {position for signal in header.values for position in bit_positions(signal)}
     undecided = []
     for signal in message.signals:
-        if signal in decided or defect(message, signal):
+        if signal in decided or defect(message, signal) or in_header.issuperset(bit_positions(signal)):
             continue
         if all(fixed.get(each, 0) in values for each, values in multiplexers(message, signal)):
             undecided.append(signal)
@@ -137,6 +158,6 @@ def _page(use: Use, selection: dict[Signal, int], constants: dict[Signal, int], 
         )
     for signal in undecided if isinstance(fill, float) else []:
         page = with_bits(page, signal, physical_choice(signal, fill or 0))
-    for signal, raw in fixed.items():
+    for signal, raw in (fixed | header.values).items():
         page = with_bits(page, signal, raw)
     return page

@@ -35,10 +35,10 @@ KINDS = {
     "crc8": Kind("crc", needs=("polynomial",), takes=("seed", "xor_out", "reflected")),
     "autosar-p01": _PROFILE_1,
     "autosar-p02": _PROFILE_2,
-    "autosar-p04": Kind("crc", 32, 0xF4ACFB13, 2**32 - 1, 2**32 - 1, True),
+    "autosar-p04": Kind("crc", 32, 0xF4ACFB13, 2**32 - 1, 2**32 - 1, True, takes=("data_id",)),
     "autosar-p05": Kind("crc", 16, 0x1021, 0xFFFF, needs=("data_id",), id_order="last"),
     "autosar-p06": Kind("crc", 16, 0x1021, 0xFFFF, needs=("data_id",), id_order="last, high byte first"),
-    "autosar-p07": Kind("crc", 64, 0x42F0E1EBA9EA3693, 2**64 - 1, 2**64 - 1, True),
+    "autosar-p07": Kind("crc", 64, 0x42F0E1EBA9EA3693, 2**64 - 1, 2**64 - 1, True, takes=("data_id",)),
     "autosar-p11": _PROFILE_1,
     "autosar-p22": _PROFILE_2,
     "j1939": Kind("j1939"),
@@ -87,6 +87,8 @@ def _checked_kind(entry: ChecksumEntry, signal: Signal, message: Message, counte
         raise InputError(f"a checksum of the kind {name} needs {key}. Add it.")
     for key in sorted(given - {*kind.needs, *kind.takes}):
         raise InputError(f"a checksum of the kind {name} takes no {key}. Remove it.")
+    if kind.id_order and (entry.data_id or 0) > 0xFFFF:
+        raise InputError(f"the data_id of {name} has 16 bits, so it is at most 0xFFFF.")
     if kind.algorithm == "crc" and signal.length != kind.width:
         raise InputError(f"{name} fills {kind.width} bits, but {signal.name} has {signal.length}.")
     if kind.algorithm != "crc" and signal.length > 8:
@@ -102,7 +104,7 @@ def _checked_kind(entry: ChecksumEntry, signal: Signal, message: Message, counte
 def _id_bytes(kind: Kind, entry: ChecksumEntry, counter: int) -> list[int]:
     if entry.data_ids:
         return [entry.data_ids[counter]]
-    if entry.data_id is None:
+    if entry.data_id is None or not kind.id_order:
         return []
     low, high = entry.data_id & 0xFF, entry.data_id >> 8
     if kind.id_order == "last, high byte first":

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, JsonValue, StrictBool
 
 Seconds = Annotated[float, Field(ge=0.001, le=3600)]
 Byte = Annotated[int, Field(ge=0, le=255)]
+Bitrate = Annotated[int, Field(ge=1000, le=20_000_000)]
 Whole = Annotated[int, Field(ge=0, lt=2**64)]
 # A number, or a name from the signal's value table.
 Choice = int | float | str
@@ -25,7 +26,11 @@ class Entry(BaseModel):
 class BusEntry(Entry):
     interface: str | None = None
     channel: str | int | None = None
-    bitrate: Annotated[int, Field(ge=1000, le=20_000_000)] | None = None
+    bitrate: Bitrate | None = None
+    data_bitrate: Bitrate | None = None
+    acknowledge: bool = False
+    options: dict[str, JsonValue] = {}
+    address: Annotated[int, Field(ge=0, le=253)] | None = None
     dbc: Annotated[list[str], ONE_OR_MORE] = []
 
 
@@ -73,7 +78,7 @@ class ChecksumEntry(Entry):
     xor_out: Byte | None = None
     polynomial: Annotated[int, Field(ge=1, le=0x1FF)] | None = None
     reflected: bool | None = None
-    data_id: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
+    data_id: Annotated[int, Field(ge=0, le=0xFFFFFFFF)] | None = None
     data_id_mode: Literal["both", "alternating", "low", "nibble"] | None = None
     data_ids: Annotated[list[Byte], Field(min_length=16, max_length=16)] | None = None
 
@@ -81,6 +86,7 @@ class ChecksumEntry(Entry):
 class MessageEntry(Entry):
     bus: str | None = None
     source_address: Byte | None = None
+    destination_address: Byte | None = None
     period_s: Seconds | None = None
     constants: dict[str, bool | Choice] = {}
     fill: float | Literal["ones"] | None = None
