@@ -25,7 +25,7 @@ class Shown:
 
     @property
     def words(self):
-        return shlex.split(self.line, comments=True)
+        return shlex.split(self.line.partition(" | sudo tee ")[0], comments=True)
 
 
 def blocks(page, language):

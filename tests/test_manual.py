@@ -26,6 +26,7 @@ NOT_RUN = {
     },
     "docs/raspberry-pi.md": {
         "sudo aecms doctor --interface socketcan": "root, and a CAN interface",
+        "sudo aecms doctor --network-file": "root, and a map in /etc",
         "sudo aecms replay /var/log/aecms/": "root, and the service's recording",
     },
 }

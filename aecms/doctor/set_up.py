@@ -33,13 +33,13 @@ class SetUp(NamedTuple):
 
     @property
     def network_file(self) -> str:
-        lines = [f"# /etc/systemd/network/80-{self.channel}.network", "[Match]", f"Name={self.channel}", ""]
+        lines = ["# For systemd-networkd, in /etc/systemd/network.", "[Match]", f"Name={self.channel}", ""]
         lines += ["[Link]", "RequiredForOnline=no", "", "[CAN]", f"BitRate={self.bitrate}"]
         lines += ["FDMode=yes", f"DataBitRate={self.data_bitrate}"] if self.data_bitrate else ["FDMode=no"]
         lines += [f"ListenOnly={'yes' if self.listen_only else 'no'}"]
         if self.restarts:
             return "\n".join([*lines, "RestartSec=100ms"])
-        who = self.driver or "this interface's driver is not known, and some drivers"
+        who = self.driver or "the driver is not known, and some"
         return "\n".join([*lines, f"# No RestartSec: {who} cannot restart after a bus-off, and would stay down."])
 
 

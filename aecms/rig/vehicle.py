@@ -57,9 +57,12 @@ def open_vehicle(setup: EmulatorSetup, wait_s: float) -> Iterator[Vehicle]:
     emulator = Emulator(
         setup.calibration, setup.wiring, setup.cycle, start.soc, start.ambient_c, setup.injections, wait_s
     )
-    with open_links(setup.wiring.buses, setup.wiring.messages, spare_frames=256) as links:
+    doubts: list[str] = []
+    with open_links(setup.wiring.buses, setup.wiring.messages, spare_frames=256, warn=doubts.append) as links:
 
         def drive(clock: Clock, take: Callable[[bytes], bool], warn: Callable[[str], None]) -> Loop:
+            for doubt in doubts:
+                warn(doubt)
             period_s = emulator.step_s if clock.real_time else 1 / setup.calibration.values.ecu.rate_hz
             loop = Loop(emulator, links, period_s, math.inf, True)
             samples = emulator.samples = Ring(20)

@@ -85,7 +85,7 @@ class Bridge:
         looked_s = time.monotonic()
         while not (self._closed.is_set() or self._refused):
             asked_s = time.monotonic()
-            message = bus.recv(_LOOK_S)
+            message = bus.recv(_LOOK_S if self._pages else _USUAL_PATIENCE_S)
             age_s = self._freezes.backlog_age_s()
             if message is None:
                 self._freezes.found_empty(asked_s)

@@ -65,8 +65,6 @@ def open_controller_links(wiring: Wiring, transmit: bool, period_s: float, warn:
         silence_s = min((each.timeout_s for each in heard if bus.interface != "virtual"), default=math.inf)
         delivery = Delivery(_PATIENCE_PERIODS * max(fastest_s, period_s, _SHORTEST_PERIOD_S), silence_s)
         traffic.append(_Traffic(_pages(to_send, number), 1, delivery))
-        if bus.interface == "socketcan":
-            _check_socketcan(bus, channel_of(bus, wiring.buses), bool(traffic[-1].pages), warn)
     with _opened(wiring.buses, traffic, warn) as links:
         yield links
 
@@ -113,6 +111,8 @@ def _link(stack: ExitStack, bus: Bus, channel: str, traffic: _Traffic, warn: War
             receiver, sender = map(stack.enter_context, open_loopback(channel))
             return Link(receiver.fileno(), sender.fileno())
         if bus.interface == "socketcan":
+            if traffic.pages or traffic.delivery:  # Otherwise it is `doctor`, which has more to say.
+                _check_socketcan(bus, channel, bool(traffic.pages), warn)
             return _socketcan(stack, bus, channel, traffic)
         return _bridged(stack, bus, channel, traffic, warn)
     except InputError:
