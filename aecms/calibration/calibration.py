@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from aecms.calibration.checks import problems
 from aecms.calibration.keys import KEYS, SECTIONS, TABLE_KEYS, value_of
+from aecms.calibration.laws import LAW_DEFAULTS, SET_BY_LAW
 from aecms.calibration.layouts import LAYOUTS, LayoutTraits
 from aecms.calibration.schema import NEUTRAL_TABLES, Values
 from aecms.calibration.tables import as_json, curve_at, from_json, read_table
@@ -83,7 +84,13 @@ def from_flat(flat: Mapping[str, Any], name: str) -> Calibration:
     for key in TABLE_KEYS:
         if not isinstance(flat.get(key, {}), Mapping):
             raise InputError(f"{name}: {key} must hold the table's numbers.")
-    return build(name, "", {key: Setting(value, name) for key, value in flat.items()})
+    law = flat.get("aging.law")  # what it has set must not count as given, or another law could not replace it
+    given = {key: value for key, value in flat.items() if key not in SET_BY_LAW or value != default_of(key, law)}
+    return build(name, "", {key: Setting(value, name) for key, value in given.items()})
+
+
+def default_of(key: str, law: object) -> Any:
+    return LAW_DEFAULTS.get(str(law), {}).get(key, KEYS[key].default)
 
 
 def build(name: str, description: str, settings: Mapping[str, Setting], origin: str = "") -> Calibration:
@@ -97,6 +104,9 @@ def build(name: str, description: str, settings: Mapping[str, Setting], origin: 
             section, short_name = key.split(".")
             is_choice = KEYS[key].choices and isinstance(setting.value, str)
             nested[section][short_name] = setting.value.lower() if is_choice else setting.value
+    for key in SET_BY_LAW:
+        section, short_name = key.split(".")
+        nested[section].setdefault(short_name, default_of(key, nested["aging"].get("law")))
     places = {key: setting.place for key, setting in settings.items()}
     values = validate(Values, nested, lambda *keys: places.get(".".join(keys), origin))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from aecms.calibration.laws import LAW_DEFAULTS
 from aecms.calibration.layouts import LAYOUTS
 
 MAX_TABLE_POINTS = 64
@@ -65,6 +66,11 @@ def table(file_name: str, description: str, *columns: Quantity) -> Any:
     field: Any = Field(file_name, description=description)
     field.metadata.append(columns)
     return field
+
+
+def by_law(key: str, unit: str, low: float, high: float, description: str) -> Any:
+    """A constant of the laws with three mechanisms. Each of them sets its default; the one here is `lfp`'s."""
+    return number(unit, low, high, f"{description} The law sets it.", LAW_DEFAULTS["lfp"][f"aging.{key}"])
 
 
 SHAFT_SPEED = Quantity("speed", "rpm", 0, 30000)
@@ -185,6 +191,12 @@ class Battery(Section):
         Quantity("temperature", "C", -60, 100),
         Quantity("r0", "ohm", 1e-5, 1),
     )
+    resistance_soc_curve: str = table(
+        "cell-resistance-soc.csv",
+        "Optional: a factor on `resistance_curve` by SOC.",
+        Quantity("soc", "", 0, 1),
+        Quantity("factor", "", 0.1, 20),
+    )
     coulombic_efficiency: float = number("", 0.8, 1, "Share of the charging current that is stored.", 1.0)
     discharge_max_kw: float = number("kW", 0, 1000, "Pack power limit, discharging.")
     charge_max_kw: float = number("kW", 0, 1000, "Pack power limit, charging.")
@@ -211,11 +223,12 @@ class Battery(Section):
 class Aging(Section):
     """Tang 2017, eq. 3.24: loss in % = (α SOC + β) exp((−E + η C) / (R θ)) Ah^z.
 
-    The keys from `alpha_low` to `c_rate_j_mol`, and those that start with `fit_`, belong to the law `tang` alone.
+    The keys from `alpha_low` to `c_rate_j_mol` belong to that law, `tang`, alone. Those that start with `storage_`,
+    `cycling_` and `plating_` belong to the laws with three mechanisms, which also set the defaults of `fit_`.
     """
 
-    law: Literal["tang", "wang", "table"] = choice(
-        "The equation above, the law of Wang et al. 2011 as published, or your own `severity_map`.", "tang"
+    law: Literal["tang", "wang", "table", "lfp", "nmc", "nca", "nmc-large"] = choice(
+        "The equation above, that of Wang et al. 2011, your own `severity_map`, or a law with three mechanisms.", "tang"
     )
     alpha_low: float = number("", 0, 1e18, "α at and below `soc_step`.", 1287.6)
     beta_low: float = number("", 1e-3, 1e18, "β at and below `soc_step`.", 6356.3)
@@ -228,7 +241,11 @@ class Aging(Section):
     end_of_life_pct: float = number("%", 1, 50, "Capacity loss that ends the pack's life.", 20.0)
     resistance_growth_pct: float = number("%", 0, 300, "For `life`: the growth of resistance by the end of life.", 0.0)
     calendar_loss_pct: float = number(
-        "%", 0, 20, "For `life`: capacity lost in a first year at rest, at `nominal_temp_c`. It grows as √time.", 0.0
+        "%",
+        0,
+        20,
+        "For `life`, by the papers' laws: the loss in a first year at `nominal_temp_c`. It grows as √time.",
+        0.0,
     )
     calendar_activation_j_mol: float = number("J/mol", 0, 100000, "Activation energy of that loss.", 30000.0)
     nominal_c_rate: float = number("1/h", 0.1, 20, "Current at which severity is 1.", 1.0)
@@ -257,6 +274,42 @@ class Aging(Section):
         Quantity("severity", "", 0.001, 100000),
     )
     life_cycles: float = number("", 0, 1e7, "For `table`: full cycles until the end of life, at severity 1.", 0.0)
+    wang_throughput: Literal["both-ways", "one-way"] = choice(
+        "How `wang` counts Ah: as Anselma et al. 2020 do, or as Wang's own data do, which doubles the life.",
+        "both-ways",
+    )
+    km_per_year: float = number(
+        "km", 100, 1e6, "With three mechanisms: how much parked time a drive's battery life includes.", 15000.0
+    )
+    storage_life_years: float = by_law(
+        "storage_life_years", "years", 0.1, 10000, "Y: time at 25 °C and SOC 0.5 that takes 20 % of the capacity."
+    )
+    storage_activation_j_mol: float = by_law("storage_activation_j_mol", "J/mol", 0, 200000, "E₁: its haste with heat.")
+    storage_soc_growth: float = by_law("storage_soc_growth", "", 0, 10, "k₁: its haste with SOC.")
+    storage_exponent: float = by_law("storage_exponent", "", 0.3, 1, "z₁: the power of time in the loss.")
+    cycling_life_cycles: float = by_law(
+        "cycling_life_cycles", "", 10, 1e7, "N: slow, full cycles that alone take 20 % of the capacity."
+    )
+    cycling_activation_j_mol: float = by_law(
+        "cycling_activation_j_mol", "J/mol", 0, 200000, "E₂: their damage's growth above 25 °C."
+    )
+    cycling_c_rate: float = number("1/h", 0.1, 1000, "c₂: the current at which an Ah does twice the damage.", 4.2)
+    cycling_depth_exponent: float = by_law("cycling_depth_exponent", "", 0, 5, "m: the power of a cycle's depth.")
+    cycling_shallow_share: float = number(
+        "", 0.001, 1, "h₀: damage per Ah of the shallowest cycles, over full ones.", 0.05
+    )
+    cycling_exponent: float = by_law("cycling_exponent", "", 0.3, 1, "z₂: the power of cycles in the loss.")
+    plating_c_rate: float = by_law(
+        "plating_c_rate", "1/h", 0.1, 1000, "c₃: sustained charging that plates at half the most, at 25 °C and SOC 0.5."
+    )
+    plating_activation_j_mol: float = by_law("plating_activation_j_mol", "J/mol", 0, 200000, "E₃: its fall with cold.")
+    plating_soc_growth: float = by_law("plating_soc_growth", "", 0, 10, "k₃: its fall with SOC.")
+    plating_life_cycles: float = number("", 1, 1e6, "N₃: full cycles that take 20 % when plating is at its most.", 20.0)
+    plating_lag_s: float = number("s", 0.001, 3600, "τ: the time over which plating feels the current, at 25 °C.", 30.0)
+
+    @property
+    def has_mechanisms(self) -> bool:
+        return self.law in LAW_DEFAULTS
 
     @property
     def loss_exponent(self) -> float:
@@ -268,6 +321,7 @@ class Aging(Section):
 NEUTRAL_TABLES: dict[str, dict[str, Any]] = {
     "aging.severity_map": {"x": [-60, 100], "y": [0, 200], "z": [[1, 1], [1, 1]]},
     "aging.severity_soc_curve": {"x": [0, 1], "y": [1, 1]},
+    "battery.resistance_soc_curve": {"x": [0, 1], "y": [1, 1]},
     "driveline.gear_ratios": {"x": [1, 12], "y": [1, 1]},
     "generator.loss_map": {"x": [0, 30000], "y": [-5000, 5000], "z": [[0, 0], [0, 0]]},
 }
@@ -277,7 +331,9 @@ class Control(Section):
     aging: StrategyName = choice(
         "How the battery is spared: eq. 5.12, not at all, eq. 5.8, or by putting a price on wear.", "correction"
     )
-    severity_threshold: float = number("", 0.1, 1000, "Severity above which battery power is corrected.", 10.0)
+    severity_threshold: float = number(
+        "", 0.1, 1000, "Severity above which battery power is corrected. A law with three mechanisms sets it.", 10.0
+    )
     wear_price_g_per_ah: float = number(
         "g/Ah", 0, 10000, "Fuel that an effective Ah per cell is worth (`priced`).", 4.0
     )
@@ -413,6 +469,10 @@ class Parking(Section):
     pack_to_air_w_k: float = number("W/K", 0.01, 1000, "Conductance from the pack to the air, with its fan off.", 0.511)
     charger_kw: float = number(
         "kW", 0, 1000, "Charging power after each trip, up to `battery.soc_max`; 0 has no plug.", 0.0
+    )
+    charging: Literal["at-once", "planned"] = choice(
+        "`planned` charges when that wears least, and only for the next trip. A law with three mechanisms sets it.",
+        "at-once",
     )
 
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from aecms.calibration.calibration import Calibration
+from aecms.calibration.calibration import Calibration, default_of
 from aecms.calibration.keys import KEYS, SECTIONS, value_of
+from aecms.calibration.laws import SET_BY_LAW
 from aecms.calibration.load import FILE_NAME, load_calibration, shipped_sets
 from aecms.calibration.schema import NEUTRAL_TABLES
 from aecms.calibration.tables import as_csv
@@ -42,11 +43,16 @@ def write_calibration(
     original = load_calibration(base)
     before, after = original.flat(), calibration.flat()
     given = [key for key in KEYS if (full and after[key] != NEUTRAL_TABLES.get(key)) or after[key] != before[key]]
+    law = calibration.values.aging.law  # what it sets is left to it, so that another law can take its place
+    given = [key for key in given if key not in SET_BY_LAW]
+    for key in SET_BY_LAW:
+        inherited = before[key] if key in original.places and not full else default_of(key, law)
+        given += [key] * (after[key] != inherited)
     lines = [f"format = {FORMAT}", f"description = {toml_value(description or f'Based on {original.name}')}"]
     if not full:
         lines += [f"extends = {toml_value(_reference_to(base, folder))}", _HOW_TO_EXTEND]
     texts = {KEYS[key].default: as_csv(table, key) for key, table in calibration.tables.items() if key in given}
-    texts[FILE_NAME] = "\n".join([*lines, *_sections(calibration, given), ""])
+    texts[FILE_NAME] = "\n".join([*lines, *_sections(calibration, given, SET_BY_LAW * full), ""])
     return _create(folder, texts, replacing)
 
 
@@ -60,10 +66,10 @@ def _reference_to(base: str, folder: Path) -> str:
     return os.path.relpath(os.path.realpath(base), os.path.realpath(folder))
 
 
-def _sections(calibration: Calibration, given: Sequence[str]) -> list[str]:
+def _sections(calibration: Calibration, given: Sequence[str], also_shown: Sequence[str]) -> list[str]:
     lines = []
     for section in SECTIONS:
-        keys = [key for key in KEYS if key.startswith(f"{section}.") and (key in given or key in _OFTEN_CHANGED)]
+        keys = [key for key in KEYS if key.startswith(f"{section}.") and key in (*given, *_OFTEN_CHANGED, *also_shown)]
         lines += ["", f"[{section}]"] if keys else []
         for key in keys:
             line = f"{key.partition('.')[2]} = {toml_value(value_of(calibration.values, key))}"

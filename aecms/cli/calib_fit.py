@@ -14,6 +14,10 @@ def _file(text: str) -> Any:
     return typer.Option(metavar="FILE", help=text)
 
 
+def _figure(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="From a datasheet")
+
+
 def fit(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the new set.")],
     engine: Annotated[Path | None, _file("Speed, torque, and fuel flow or specific consumption.")] = None,
@@ -27,7 +31,17 @@ def fit(
     test_temp: Annotated[float, typer.Option(metavar="C", help="Temperature of that test, in °C.")] = 25.0,
     cell_check: Annotated[Path | None, _file("Another such test, which is predicted and not fitted.")] = None,
     check_temp: Annotated[float | None, typer.Option(metavar="C", help="Its temperature, if it differs.")] = None,
-    aging: Annotated[Path | None, _file("Capacity loss by C-rate, SOC, temperature and throughput.")] = None,
+    aging: Annotated[Path | None, _file("Capacity loss in cycling and storage tests, for aging.law.")] = None,
+    cycles: Annotated[float | None, _figure("N", "The cell's rated cycles,")] = None,
+    cycle_depth: Annotated[float | None, _figure("X", "of this depth from full (default: 1),")] = None,
+    cycle_rate: Annotated[float | None, _figure("C", "at this C-rate (1),")] = None,
+    cycle_temp: Annotated[float | None, _figure("C", "at this temperature (25 °C),")] = None,
+    cycle_loss: Annotated[float | None, _figure("PCT", "until so much capacity is lost (20 %).")] = None,
+    storage_loss: Annotated[float | None, _figure("PCT", "The capacity that is lost for good in storage,")] = None,
+    storage_days: Annotated[float | None, _figure("N", "in so many days (365),")] = None,
+    storage_temp: Annotated[float | None, _figure("C", "at this temperature (25 °C),")] = None,
+    storage_soc: Annotated[float | None, _figure("X", "at this SOC (0.5).")] = None,
+    min_charge_temp: Annotated[float | None, _figure("C", "The coldest at which it may take --cycle-rate.")] = None,
     calib: Annotated[str, typer.Option(metavar="NAME|PATH", help="The set that gives all the rest.")] = DEFAULT_CALIB,
     overrides: Set = None,
     report: ReportFile = None,
@@ -39,11 +53,14 @@ def fit(
     from aecms.report.fit import fit_chapters, fit_json, fit_lines
     from aecms.report.html import write_chapters
     from aecms.study.fit.measurements import Measurements, fit_calibration
+    from aecms.study.fit.mechanisms import Datasheet
 
     files = (engine, engine_limit, motor, motor_limit, generator, generator_limit, ocv, cell_test, cell_check, aging)
     check_folder(folder)
     check_outputs(None, report, inputs=files)
-    calibration, fits = fit_calibration(calib, overrides or (), Measurements(*files, test_temp, check_temp))
+    cycling = cycles, cycle_depth, cycle_rate, cycle_temp, cycle_loss
+    datasheet = Datasheet(*cycling, storage_loss, storage_days, storage_temp, storage_soc, min_charge_temp)
+    calibration, fits = fit_calibration(calib, overrides or (), Measurements(*files, test_temp, check_temp, datasheet))
     written = write_calibration(folder, calib, calibration, full=False)
     calibration = load_calibration(folder)
     warnings = [warning for each in fits for warning in each.warnings]

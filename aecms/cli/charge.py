@@ -17,6 +17,7 @@ def charge(
     minutes: Annotated[float, Option(metavar="N", help="The time in which the charge must be done.")],
     from_soc: Annotated[float | None, Option(metavar="X", help="Default: battery.soc_min.")] = None,
     to_soc: Annotated[float | None, Option(metavar="X", help="Default: battery.soc_max.")] = None,
+    cycle: Annotated[str | None, Option(metavar="NAME|FILE", help="Instead: only as full as this trip needs.")] = None,
     limit_kw: Annotated[float | None, Option(metavar="KW", help="The charger's power, at the pack.")] = None,
     limit_a: Annotated[float | None, Option(metavar="A", help="The charger's current, at the pack.")] = None,
     ambient: Annotated[float | None, Option(metavar="C", help="Constant air temperature. Default: 30 °C.")] = None,
@@ -33,6 +34,7 @@ def charge(
 ) -> None:
     """Find the charging current that wears the pack least, beside CC-CV."""
     from aecms.calibration.load import load_calibration, table_files
+    from aecms.cycle import load_cycle
     from aecms.report.charge import charge_rows, check_line, write_charge_report
     from aecms.report.plain import printable
     from aecms.report.summary import table
@@ -44,7 +46,7 @@ def charge(
         raise InputError("--ambient and --weather both set the air's temperature. Give one.")
     calibration = load_calibration(calib, overrides or ())
     climate = load_weather(weather) if weather else constant_weather(DEFAULT_AMBIENT_C if ambient is None else ambient)
-    check_outputs(trace, report, inputs=[weather, *table_files(calibration)])
+    check_outputs(trace, report, inputs=[weather, cycle, *table_files(calibration)])
     result = study.charge(
         calibration,
         minutes=minutes,
@@ -55,6 +57,7 @@ def charge(
         weather=climate,
         start_h=None if start is None else hour_of_year(start, climate.start_h),
         battery_temp_c=battery_temp,
+        next_trip=load_cycle(cycle) if cycle else None,
     )
     socs = result.optimal.trace["soc"]
     title = printable(f"SOC {socs[0]:g} to {socs[-1]:g} in {minutes:g} min, {calibration.name}, {climate.name}")

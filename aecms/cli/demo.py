@@ -8,7 +8,7 @@ from aecms.calibration import load_calibration
 from aecms.cli.output import interruptible, print_warnings
 from aecms.report.html import write_report
 from aecms.report.onlooker import watching
-from aecms.report.summary import drive_rows, loop_rows, table
+from aecms.report.summary import drive_rows, drive_table, loop_rows, table
 from aecms.rig.bench import BenchResult, bench_wiring, run_bench
 from aecms.rig.plan import Plan, planned_setups
 from aecms.runtime.session import RunOptions
@@ -34,7 +34,7 @@ def demo(report: Path) -> bool:
     print("US06 on the bench: controller and emulated car as two processes on one CAN bus, in lockstep.\n", flush=True)
     results = {aging: drive(aging, in_lockstep=True) for aging in ("off", "correction")}
     drives = {name: each.drive for name, each in results.items()}
-    print(table([["Aging control", *drives], *drive_rows(list(drives.values()))]))
+    print(drive_table([["Aging control", *drives], *drive_rows(list(drives.values()))], *drives.values()))
     write_report(report, "US06 on the bench", drives, load_calibration())
 
     print(f"\nThe first {REAL_TIME_S:g} s again, in real time at 100 Hz.\n", flush=True)

@@ -166,4 +166,4 @@ def _show(
         print_json({"lives": lives, "warnings": warnings})
     else:
         rows = shown.life_rows(first, calibration) if planned == 1 else shown.sweep_rows(results)
-        print(title, summary.table(rows), shown.NOTE, sep="\n")
+        print(title, summary.table(rows), shown.note(results), sep="\n")

@@ -39,7 +39,7 @@ def optimize(
     from aecms.cycle import load_cycle
     from aecms.report.live import view
     from aecms.report.optimum import optimum_rows
-    from aecms.report.summary import table
+    from aecms.report.summary import drive_table
     from aecms.study.optimum import optimize as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), load_cycle(cycle)
@@ -68,4 +68,4 @@ def optimize(
     if as_json:
         print_json(optimum)
     else:
-        print(title, table(optimum_rows(optimum)), sep="\n")
+        print(title, drive_table(optimum_rows(optimum), optimum), sep="\n")

@@ -26,7 +26,7 @@ def simulate(
     from aecms.calibration.load import load_calibration, table_files
     from aecms.cycle import load_cycle
     from aecms.report.live import view
-    from aecms.report.summary import drive_rows, table
+    from aecms.report.summary import drive_rows, drive_table
     from aecms.simulation import simulate as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), load_cycle(cycle)
@@ -50,4 +50,4 @@ def simulate(
         if as_json:
             print_json(drive)
         else:
-            print(title, table(drive_rows([drive])), sep="\n")
+            print(title, drive_table(drive_rows([drive]), drive), sep="\n")

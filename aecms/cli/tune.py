@@ -6,12 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
+from aecms.cli.clock import hour_of_day
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Calib, Jobs, Json, Set
 from aecms.cli.output import print_json, print_warnings
 from aecms.errors import RunError
-from aecms.simulation.conditions import DEFAULT_AMBIENT_C
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE
 
-_CYCLE_HELP = "Your driving: a shipped cycle, a table or a replayed drive's trace. May repeat."
+_CYCLE_HELP = "One trip of each day: a shipped cycle, a table or a replayed drive's trace. May repeat."
 
 
 def tune(
@@ -20,8 +21,14 @@ def tune(
     fuel_price: Annotated[float | None, Option(metavar="MONEY", help="Instead: the price of a litre of fuel,")] = None,
     pack_price: Annotated[float | None, Option(metavar="MONEY", help="and of a new pack, in one currency.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to write the tuned set.")] = None,
-    repeat: Annotated[int | None, Option(metavar="N", help="Laps of each cycle. Default: 5, fewer if long.")] = None,
-    plant: Annotated[str, Option(metavar="dynamic|quasi-static", help="The plant to meet the target on.")] = "dynamic",
+    repeat: Annotated[int | None, Option(metavar="N", help="Laps of each trip. Default: 1, or 5 with --plant.")] = None,
+    km_per_day: Annotated[float | None, Option(metavar="KM", help="Instead: as many laps as make this.")] = None,
+    depart: Annotated[list[str] | None, Option(metavar="HH:MM", help="For each trip. Default: 8:00 to 17:00.")] = None,
+    weather: Annotated[Path | None, Option(metavar="FILE", help="In place of --ambient: hourly weather.")] = None,
+    electricity_price: Annotated[float, Option(metavar="MONEY", help="Of a plug-in's kWh.")] = ELECTRICITY_PRICE,
+    plant: Annotated[
+        str | None, Option(metavar="dynamic|quasi-static", help="Meet the target in `simulate`, and not in `life`.")
+    ] = None,
     calib: Calib = DEFAULT_CALIB,
     overrides: Set = None,
     ambient: Ambient = DEFAULT_AMBIENT_C,
@@ -34,9 +41,11 @@ def tune(
     from aecms.cycle import load_cycle
     from aecms.report.live import view
     from aecms.report.tuning import aim, shortfall, tuning_text
+    from aecms.study.climate.weather import load_weather
     from aecms.study.tune import tune as study
 
     calibration, loaded = load_calibration(calib, overrides or ()), [load_cycle(each) for each in cycles]
+    climate = load_weather(weather) if weather else None
     if out:
         check_folder(out)
     with view("tuning") as shown:
@@ -49,10 +58,15 @@ def tune(
             repeat=repeat,
             plant=plant,
             ambient_c=ambient,
+            km_per_day=km_per_day,
+            depart_h=[hour_of_day("--depart", each) for each in depart or ()],
+            weather=climate,
+            electricity_price=electricity_price,
             jobs=jobs,
             progress=shown.show,
         )
-    title = f"{calibration.name}, tuned for {aim(life_km)} on {', '.join(c.name for c in loaded)} at {ambient:g} °C"
+    where = f"in {climate.name}" if climate else f"at {ambient:g} °C"
+    title = f"{calibration.name}, tuned for {aim(life_km)} on {', '.join(c.name for c in loaded)} {where}"
     settings = [*(overrides or ()), *(f"{key}={value}" for key, value in result.changes.items())]
     written = write_set(out, calib, settings, full=False, description=title) if out and result.reached else []
     print_warnings(result.warnings)
@@ -65,8 +79,16 @@ def tune(
     if life_km and not result.reached:
         raise RunError(shortfall(result, life_km))
     if written and not as_json:
-        check = ["--calib", written[-1], "--cycle", cycles[0], "--repeat", result.repeat, "--ambient", f"{ambient:g}"]
-        check += ["--plant", plant] * (plant != "dynamic")
-        print(f"\nWrote {written[-1]}. Try it with:\n  aecms simulate {shlex.join(map(str, check))}")
+        check = [
+            "--calib",
+            written[-1],
+            *(word for each in cycles[: 1 if plant else None] for word in ("--cycle", each)),
+        ]
+        check += ["--repeat", result.repeat] if km_per_day is None else ["--km-per-day", f"{km_per_day:g}"]
+        check += ["--weather", weather] if weather else ["--ambient", f"{ambient:g}"]
+        check += [word for each in depart or () for word in ("--depart", each)]
+        check += ["--plant", plant] * (plant == "quasi-static")
+        command = "simulate" if plant else "life"
+        print(f"\nWrote {written[-1]}. Try it with:\n  aecms {command} {shlex.join(map(str, check))}")
     elif not as_json:
         print("\nNothing was written: add --out DIR.")

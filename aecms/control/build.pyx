@@ -12,8 +12,10 @@ from aecms.powertrain.build cimport fill_car
 
 from aecms.calibration.keys import value_of
 from aecms.calibration.schema import STRATEGIES
-from aecms.model.structs import row_of, section
+from aecms.model.structs import YEAR_S, row_of, section
 from aecms.powertrain.build import life_ah
+
+_USUAL_TRIP_KM = 20
 
 
 cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
@@ -30,7 +32,8 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
         "nominal_factor_g": calibration.nominal_equivalence_factor_g,
     }
     horizon_s = control["priced_heat_horizon_s"]
-    parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car, horizon_s)}
+    rest_s = YEAR_S * _USUAL_TRIP_KM / calibration.values.aging.km_per_year
+    parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car, horizon_s), "rest_s": rest_s}
     parameters.braking = BrakingRule(control["braking"] == "weighed", control["braking_soc_max"])
     fill_engine_rule(&parameters.engine_rule, &parameters.car, calibration)
     parameters.smoothing = control
@@ -59,9 +62,9 @@ cdef int fill_life_rule(LifeRule* rule, object calibration) except -1:
     values = calibration.values
     rule.target_m = 0 if values.control.aging == "off" else 1000 * values.control.life_target_km
     rule.life_ah = life_ah(calibration)
-    rule.end_of_life = values.aging.end_of_life_pct / 100
-    rule.loss_exponent = values.aging.loss_exponent
+    rule.has_calendar = values.aging.has_mechanisms
     # A hybrid sheds half its wear cheaply. A plug-in must burn fuel in place of the grid's charge.
     share = 1.0 / 6 if values.control.soc_band else 1.0 / 146
+    share *= 4 if values.aging.has_mechanisms else 1  # whose severities are lower
     rule.halving_g_per_ah = share * calibration.nominal_equivalence_factor_g / values.battery.cell_capacity_ah
     return 0

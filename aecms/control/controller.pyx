@@ -4,8 +4,9 @@ from libc.math cimport INFINITY, M_PI, NAN
 
 from aecms.control.build cimport fill_parameters
 from aecms.control.parameters cimport Parameters
-from aecms.control.step cimport ControlState, Inputs, follow_life, ideal_inputs, reset, step
-from aecms.model.wear cimport expected_cell_a, wear_rate_ah_s
+from aecms.control.step cimport ControlState, Inputs, ideal_inputs, reset, step
+from aecms.control.wear cimport follow_life
+from aecms.model.wear cimport expected_cell_a, worn_ah
 from aecms.powertrain.interface cimport Car, Command, TorqueLimits
 
 from aecms.calibration import Calibration
@@ -90,9 +91,11 @@ cdef class Controller:
         step(&self.parameters, &self.state, &now, span_s)
         cdef const Car* car = &self.parameters.car
         cdef double cell_a = expected_cell_a(&car.battery, self.state.command.battery_power_w, soc, battery_temp_c)
-        self._ah_eff += span_s * wear_rate_ah_s(&car.aging, &car.battery, cell_a, soc, battery_temp_c)
+        self._ah_eff = worn_ah(
+            &car.aging, &car.battery, &self.state.history, self._ah_eff, cell_a, soc, battery_temp_c, span_s
+        )
         self.distance_m += speed_m_s * span_s
-        follow_life(&self.parameters, &self.state.life, self._ah_eff, self.distance_m, ambient_temp_c, NAN)
+        follow_life(&self.parameters, &self.state, self._ah_eff, self.distance_m, ambient_temp_c, NAN)
         cdef const Command* command = &self.state.command
         return Decision(
             command.engine_torque_nm,

@@ -1,8 +1,7 @@
 cdef struct LifeRule:
     double target_m          # zero where the price is not steered
     double life_ah           # Γ
-    double end_of_life
-    double loss_exponent
+    bint has_calendar        # the law counts time, and so the seasons
     double halving_g_per_ah  # about the price that halves the wear
 
 # All zeros in a new car. The odometer saves it whole.
@@ -17,12 +16,16 @@ cdef struct LifeState:
     double health_known      # 1 once the BMS has given a state of health
     double health_offset     # the share of life that the odometer had missed by then
     double health_excess     # how much faster than the odometer the BMS has seen it go since
+    double calendar_ah_m     # the wear that time causes, which no price lowers
+    double counted_calendar
 
 cdef struct LifeReading:
     double ah_eff
     double distance_m
     double climate
-    double health            # the share of its capacity that the BMS gives the pack, or NaN
+    double life_seen         # the share of life that has gone by the BMS's state of health, or NaN
+    double calendar          # that mechanism's state
+    double ah_per_calendar
 
 
 cdef double climate_factor(double resting_severity) noexcept nogil

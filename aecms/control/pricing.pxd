@@ -1,9 +1,9 @@
 """What battery power costs in stage 2: its charge, its heat (Padovani et al. 2013), and with `priced` its wear."""
 
-from aecms.model.aging cimport SeverityLine, log_severity, severity, wear_ah_s
+from aecms.model.aging cimport SeverityLine, severity, severity_on, wear_ah_s
 from aecms.model.cell cimport Battery, Cell, cell_current_a, soc_rate_per_s
 from aecms.model.heat cimport joule_heat_w
-from aecms.model.numeric cimport exp, lerp, log
+from aecms.model.numeric cimport lerp, log
 from aecms.model.tables cimport Curve, curve_y
 from aecms.powertrain.interface cimport Car, OperatingPoint
 
@@ -11,6 +11,7 @@ from aecms.powertrain.interface cimport Car, OperatingPoint
 cdef struct Pricing:
     double heat_legacy_s_k   # how many seconds' more wear one kelvin causes, until the pack has shed it
     double priced_memory_s
+    double rest_s            # for which the car stands after a usual trip
     Curve temperature_weight
 
 # The pack at this moment, and what its use costs.
@@ -47,7 +48,7 @@ cdef inline double wear_g_s(const Prices* prices, double current_a) noexcept nog
 
 
 cdef inline double severity_at(const Prices* prices, double current_a) noexcept nogil:
-    return exp(log_severity(prices.severity, current_a * (1 / prices.pack.cell_capacity_ah)))
+    return severity_on(prices.severity, current_a * (1 / prices.pack.cell_capacity_ah))
 
 
 cdef inline double c_rate_at(const Prices* prices, double power_w) noexcept nogil:
@@ -56,6 +57,8 @@ cdef inline double c_rate_at(const Prices* prices, double power_w) noexcept nogi
 
 cdef inline double heat_legacy_s_k(const Car* car, double horizon_s) noexcept nogil:
     """The growth of severity per kelvin, times the pack's cooling time; at most `horizon_s`, as a trip ends."""
+    if car.aging.has_mechanisms:
+        return 0  # warmth hastens the calendar and holds off plating, and on a drive the two about cancel
     cdef double soc = car.aging.nominal_soc, temp_c = car.aging.nominal_temp_c
     cdef double growth_per_k = log(severity(&car.aging, 1, soc, temp_c + 1) / severity(&car.aging, 1, soc, temp_c))
     return growth_per_k / max(car.battery.cell_cooling_w_k / car.battery.cell_heat_capacity_j_k, 1 / horizon_s)

@@ -3,6 +3,7 @@ from aecms.control.charge_plan cimport TripProgress
 from aecms.control.engine_use cimport EngineUse
 from aecms.control.life_target cimport LifeState
 from aecms.control.parameters cimport Parameters
+from aecms.model.mechanisms cimport Damage, History
 from aecms.powertrain.interface cimport Command, TorqueLimits
 
 
@@ -31,6 +32,8 @@ cdef struct ControlState:
     double ecms_power_w      # stage 2's choice
     double severity          # that the command is expected to cause
     double recent_wear_ah_s
+    History history          # under a law of mechanisms. Whoever keeps the odometer keeps this too.
+    Damage weights
     EngineUse engine_use
     LifeState life
     Command command
@@ -39,8 +42,5 @@ cdef struct ControlState:
 cdef void reset(const Parameters* parameters, ControlState* state, double factor_g) noexcept nogil
 cdef Inputs ideal_inputs(
     double speed_m_s, double demand_nm, double soc, double battery_temp_c, double ambient_temp_c
-) noexcept nogil
-cdef void follow_life(
-    const Parameters* parameters, LifeState* life, double ah_eff, double distance_m, double ambient_c, double health
 ) noexcept nogil
 cdef void step(const Parameters* parameters, ControlState* state, const Inputs* now, double step_s) noexcept nogil

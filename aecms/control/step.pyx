@@ -6,12 +6,10 @@ from libc.string cimport memset
 from aecms.control.adaptation cimport adapted_from
 from aecms.control.braking cimport weighed_regen_w
 from aecms.control.engine_use cimport engine_runs
-from aecms.control.life_target cimport LifeReading, climate_factor, learn_life, update_due
 from aecms.control.pricing cimport Prices, point_cost_g_s
 from aecms.control.search cimport cheapest_power_w, steady_power_w
 from aecms.control.stage_one cimport adapted_prices, expect_wear
 from aecms.control.strategies.registry cimport strategy_at
-from aecms.model.aging cimport severity
 from aecms.model.cell cimport (
     Battery, Cell, PowerRange, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
 )
@@ -157,22 +155,12 @@ cdef inline double weighed_g_s(const Prices* prices, const Candidates* candidate
     return cost_g_s - (prices.recovered_factor_g - prices.factor_g) * soc_rate_per_s(prices.pack, current_a)
 
 
-cdef void follow_life(
-    const Parameters* parameters, LifeState* life, double ah_eff, double distance_m, double ambient_c, double health
-) noexcept nogil:
-    """For whoever keeps the odometer to call after each step. `health` is the BMS's state of health, or NaN."""
-    cdef const Car* car = &parameters.car
-    cdef double climate
-    if update_due(life, distance_m):
-        climate = climate_factor(severity(&car.aging, car.aging.nominal_c_rate, car.aging.nominal_soc, ambient_c))
-        learn_life(&parameters.life, life, LifeReading(ah_eff, distance_m, climate, health))
-
-
 cdef void reset(const Parameters* parameters, ControlState* state, double factor_g) noexcept nogil:
     """The state at boot, with an equivalence factor that may have been learned earlier."""
     memset(state, 0, sizeof(ControlState))
     state.adapted = adapted_from(&parameters.adaptation, factor_g)
     state.penalised_factor_g = state.adapted.factor_g
+    state.weights = parameters.car.aging.held.weights
     state.command = parameters.car.at_boot
 
 

@@ -33,6 +33,8 @@ cdef struct CoreState:
     bint guard_acted
     double cell_temp_c              # the observer's; NaN until the sensor has been heard
     double ah_eff
+    double parked_s                 # for which the pack was not heard; it is counted when it is
+    double last_soc                 # under a law of mechanisms; 0 until it is known
     double distance_m
 
 

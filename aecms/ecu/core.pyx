@@ -3,7 +3,8 @@
 from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memset
 
-from aecms.control.step cimport Inputs, follow_life, reset, step
+from aecms.control.step cimport Inputs, reset, step
+from aecms.control.wear cimport follow_life
 from aecms.ecu.conditioning cimport Demand, condition_inputs, drivers_demand, step_inputs
 from aecms.ecu.guard.guard cimport guard, guard_at
 from aecms.ecu.guard.interface cimport Conditioned
@@ -58,7 +59,7 @@ cdef void decide(
         leave_engine_as_it_is(state, was_running, now.speed_m_s)
     count_wear(core, state, step_s)
     follow_life(
-        &core.tunables.control, &state.control.life, state.ah_eff, state.distance_m, inputs.ambient_temp_c,
+        &core.tunables.control, &state.control, state.ah_eff, state.distance_m, inputs.ambient_temp_c,
         state.values[IN_BATTERY_HEALTH],
     )
     publish(core, state, now.torque_allowed)

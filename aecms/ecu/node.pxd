@@ -3,6 +3,7 @@ from aecms.control.life_target cimport LifeState
 from aecms.ecu.ring cimport Ring
 from aecms.ecu.seqlock cimport Word
 from aecms.ecu.tick cimport Ecu, EcuState, Events
+from aecms.model.mechanisms cimport History
 from aecms.signals.slots cimport SLOT_COUNT
 
 
@@ -16,6 +17,9 @@ cdef struct Wear:
     double ah_eff
     double distance_m
     LifeState life
+    History history
+    double last_soc
+    double parked_s
 
 # Whatever the loop runs: the controller, or the emulator.
 cdef class Node:

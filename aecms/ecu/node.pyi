@@ -19,6 +19,7 @@ class EcuNode(Node):
     rejected_slots: list[int]
     first_heard_s: float
     wear: tuple[float, float, float, dict[str, float]]
+    aging: tuple[dict[str, Any], float, float]
     def __init__(
         self,
         calibration: Calibration,
@@ -28,6 +29,9 @@ class EcuNode(Node):
         ah_eff: float = 0,
         distance_m: float = 0,
         life: dict[str, float] | None = None,
+        history: dict[str, Any] | None = None,
+        last_soc: float = 0,
+        parked_s: float = 0,
     ) -> None: ...
     def run_tick(self, now_s: float, frames: bytes, events: Sequence[int] = ...) -> bytes: ...
     def offer(self, calibration: Calibration) -> bool: ...

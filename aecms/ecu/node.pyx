@@ -11,6 +11,7 @@ from aecms.ecu.core cimport CoreState, boot
 from aecms.ecu.ring cimport acquire, release
 from aecms.ecu.seqlock cimport publish, read_published
 from aecms.ecu.tick cimport tick
+from aecms.model.mechanisms cimport wear_weights
 
 from aecms.ecu.columns import traced_columns
 
@@ -42,11 +43,17 @@ cdef class Node:
 
 cdef class EcuNode(Node):
     def __init__(
-        self, calibration, wiring, bint transmit, double factor_g=NAN, double ah_eff=0, double distance_m=0, life=None
+        self, calibration, wiring, bint transmit, double factor_g=NAN, double ah_eff=0, double distance_m=0,
+        life=None, history=None, double last_soc=0, double parked_s=0,
     ):
         fill_ecu(&self.ecu, calibration, wiring, transmit)
         boot(&self.ecu.core, &self.state.core, factor_g, ah_eff, distance_m)
         self.state.core.control.life = dict(self.state.core.control.life) | (life or {})
+        self.state.core.control.history = dict(self.state.core.control.history) | (history or {})
+        self.state.core.control.weights = wear_weights(
+            &self.ecu.core.tunables.control.car.aging.mechanisms, self.state.core.control.history.damage
+        )
+        self.state.core.last_soc, self.state.core.parked_s = last_soc, parked_s
         self.state.last_tick_s = self.state.first_heard_s = NAN
         self.share_wear()
         self.snapshot_wanted = True
@@ -84,7 +91,10 @@ cdef class EcuNode(Node):
 
     cdef void share_wear(self) noexcept nogil:
         cdef const CoreState* core = &self.state.core
-        cdef Wear wear = Wear(core.control.adapted.factor_g, core.ah_eff, core.distance_m, core.control.life)
+        cdef Wear wear = Wear(
+            core.control.adapted.factor_g, core.ah_eff, core.distance_m, core.control.life, core.control.history,
+            core.last_soc, core.parked_s,
+        )
         publish(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
 
     cdef int fill_sample(self, double now_s, double* row) noexcept nogil:
@@ -191,3 +201,10 @@ cdef class EcuNode(Node):
         cdef Wear wear
         read_published(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
         return wear.factor_g, wear.ah_eff, wear.distance_m, wear.life
+
+    @property
+    def aging(self):
+        """Under a law of mechanisms: the history, the last SOC, and parked time that is yet to be counted."""
+        cdef Wear wear
+        read_published(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
+        return wear.history, wear.last_soc, wear.parked_s

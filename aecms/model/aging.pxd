@@ -1,7 +1,9 @@
 """Cycle aging, as the severity factor: how much faster than nominal each Ah wears a cell."""
 
-from libc.math cimport fabs
+from libc.math cimport copysign, fabs
+from libc.string cimport memset
 
+from aecms.model.mechanisms cimport Damage, Mechanisms, Pace, current_factor, pace_at, plated_share
 from aecms.model.numeric cimport exp, lerp, log
 from aecms.model.tables cimport Curve, Map, Place, curve_y, locate_on
 
@@ -10,8 +12,19 @@ from aecms.model.tables cimport Curve, Map, Place, curve_y, locate_on
 cdef enum:
     LAW_TANG, LAW_WANG, LAW_TABLE
 
+# What a law of mechanisms needs of the past, held fixed for whoever cannot follow it. The lagged current is taken to be
+# `lagged_c_rate` plus `lag_share` of the present one.
+cdef struct Held:
+    Damage weights
+    double depth_factor
+    double lagged_c_rate
+    double lag_share
+
 cdef struct AgingLaw:
     int law
+    bint has_mechanisms
+    Mechanisms mechanisms
+    Held held
     double alpha_low
     double beta_low
     double alpha_high
@@ -31,10 +44,19 @@ cdef struct AgingLaw:
     double fit_temp_min_c
     double fit_temp_max_c
     double life_scale        # this cell's capacity over the tested one's
-    double table_life_ah
+    double table_life_ah     # also of a law of mechanisms
     Curve wang_factor        # B by C-rate
     Curve log_soc_curve
     Map log_severity_map     # by temperature and C-rate
+
+# The severity under a law of mechanisms, which depends on the current's direction.
+cdef struct SeverityTerms:
+    double cycling           # at a trickle
+    double per_cycling_c_rate
+    double plating           # at its greatest
+    double onsets_at_rest    # the lagged charging current, over that of plating's onset
+    double onsets_per_c_rate
+    double calendar_ah_s
 
 # At one SOC and temperature, the logarithm of the severity is a line in the C-rate, which a law's table may bend.
 cdef struct SeverityLine:
@@ -42,6 +64,8 @@ cdef struct SeverityLine:
     double log_per_c_rate
     const AgingLaw* bent_by  # NULL for a straight line
     Place temperature        # in the severity map
+    bint has_terms           # then these stand in for the line
+    SeverityTerms terms
 
 
 cdef inline double thermal_j_mol(double temp_c) noexcept nogil:
@@ -64,14 +88,44 @@ cdef inline double log_nominal_fade(const AgingLaw* law) noexcept nogil:
 
 cdef inline double nominal_life_ah(const AgingLaw* law) noexcept nogil:
     """Γ: a cell's throughput until the end of life, at nominal conditions (Tang 2017, eq. 4.4)."""
-    if law.law == LAW_TABLE:
+    if law.law >= LAW_TABLE:
         return law.table_life_ah
     return law.life_scale * exp((log(100 * law.end_of_life) - log_nominal_fade(law)) / law.exponent)
 
 
+cdef inline double plating_severity(const Mechanisms* law, Damage weights) noexcept nogil:
+    return weights.plating * 2 * law.cycling_life_cycles / law.plating_life_cycles
+
+
+cdef inline SeverityLine held_line(const AgingLaw* law, const Held* held, Pace pace) noexcept nogil:
+    return SeverityLine(0, 0, law, Place(0, 0), True, SeverityTerms(
+        held.weights.cycling * held.depth_factor * pace.heat_factor,
+        1 / law.mechanisms.cycling_c_rate,
+        plating_severity(&law.mechanisms, held.weights),
+        -held.lagged_c_rate / pace.onset_c_rate,
+        -held.lag_share / pace.onset_c_rate,
+        held.weights.calendar * pace.calendar_per_s * law.table_life_ah,
+    ))
+
+
+cdef inline double severity_of_terms(SeverityTerms terms, double c_rate) noexcept nogil:
+    cdef double plating = terms.plating * plated_share(terms.onsets_at_rest + terms.onsets_per_c_rate * c_rate)
+    return terms.cycling * current_factor(c_rate, terms.per_cycling_c_rate) + (plating if c_rate < 0 else 0)
+
+
+cdef inline double severity_of_rates(const AgingLaw* law, Damage rates, double c_rate) noexcept nogil:
+    """The calendar is left out, since it needs no current."""
+    cdef double used_per_s = law.held.weights.cycling * rates.cycling + law.held.weights.plating * rates.plating
+    return used_per_s * 7200 * law.mechanisms.cycling_life_cycles / max(fabs(c_rate), 1e-12)
+
+
 cdef inline SeverityLine severity_line(const AgingLaw* law, double soc, double temp_c) noexcept nogil:
     """Tang 2017, eq. 4.3 to 4.5, and 5.7."""
-    cdef SeverityLine line = SeverityLine(0, 0, law, Place(0, 0))
+    if law.has_mechanisms:
+        return held_line(law, &law.held, pace_at(&law.mechanisms, soc, temp_c))
+    cdef SeverityLine line
+    memset(&line, 0, sizeof(line))
+    line.bent_by = law
     if law.law == LAW_TABLE:
         line.log_at_rest = curve_y(&law.log_soc_curve, soc)
         line.temperature = locate_on(&law.log_severity_map.x, temp_c)
@@ -100,9 +154,17 @@ cdef inline double log_bend(const AgingLaw* law, Place temperature, double c_rat
     )
 
 
-cdef inline double log_severity(SeverityLine line, double c_rate) noexcept nogil:
+cdef inline double log_on_line(SeverityLine line, double c_rate) noexcept nogil:
     cdef double straight = line.log_at_rest + line.log_per_c_rate * fabs(c_rate)
     return straight + log_bend(line.bent_by, line.temperature, fabs(c_rate)) if line.bent_by else straight
+
+
+cdef inline double log_severity(SeverityLine line, double c_rate) noexcept nogil:
+    return log(severity_of_terms(line.terms, c_rate)) if line.has_terms else log_on_line(line, c_rate)
+
+
+cdef inline double severity_on(SeverityLine line, double c_rate) noexcept nogil:
+    return severity_of_terms(line.terms, c_rate) if line.has_terms else exp(log_on_line(line, c_rate))
 
 
 cdef inline double mean_log_slope(SeverityLine line, double c_rate) noexcept nogil:
@@ -120,20 +182,20 @@ cdef inline double excess_c_rate(SeverityLine line, double c_rate, double log_ex
     cdef double allowed = log_severity(line, c_rate) - log_excess, high = fabs(c_rate), stride = high / 16
     cdef int _
     for _ in range(16):
-        if log_severity(line, high - stride) <= allowed:
+        if log_severity(line, copysign(high - stride, c_rate)) <= allowed:
             break
         high -= stride
     else:
         return fabs(c_rate)
     for _ in range(10):
         stride /= 2
-        if log_severity(line, high - stride) > allowed:
+        if log_severity(line, copysign(high - stride, c_rate)) > allowed:
             high -= stride
     return fabs(c_rate) - (high - stride)
 
 
 cdef inline double severity(const AgingLaw* law, double c_rate, double soc, double temp_c) noexcept nogil:
-    return exp(log_severity(severity_line(law, soc, temp_c), c_rate))
+    return severity_on(severity_line(law, soc, temp_c), c_rate)
 
 
 cdef inline double wear_ah_s(double severity_factor, double cell_current_a) noexcept nogil:
@@ -147,3 +209,8 @@ cdef inline bint within_fit(const AgingLaw* law, double c_rate, double soc, doub
         and law.fit_soc_min <= soc <= law.fit_soc_max
         and law.fit_temp_min_c <= temp_c <= law.fit_temp_max_c
     )
+
+
+cdef inline bint is_cold_charge(double c_rate, double temp_c) noexcept nogil:
+    """Where measured cells plate lithium, which the papers' laws take for the gentlest use of all."""
+    return c_rate < 0 and temp_c < 5

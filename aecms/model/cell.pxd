@@ -15,6 +15,8 @@ cdef struct Battery:
     double cell_capacity_ah
     Curve ocv_curve
     Curve resistance_curve
+    bint resistance_follows_soc
+    Curve resistance_soc_curve
     double coulombic_efficiency
     double discharge_max_w
     double charge_max_w
@@ -47,7 +49,10 @@ cdef inline int cell_count(const Battery* pack) noexcept nogil:
 
 cdef inline Cell cell_at(const Battery* pack, double soc, double temp_c) noexcept nogil:
     """Tang 2017, eq. 3.15 and 3.16."""
-    return Cell(curve_y(&pack.ocv_curve, soc), curve_y(&pack.resistance_curve, temp_c))
+    cdef double r0_ohm = curve_y(&pack.resistance_curve, temp_c)
+    if pack.resistance_follows_soc:
+        r0_ohm *= curve_y(&pack.resistance_soc_curve, soc)
+    return Cell(curve_y(&pack.ocv_curve, soc), r0_ohm)
 
 
 cdef inline double cell_current_a(const Battery* pack, Cell cell, double pack_power_w) noexcept nogil:

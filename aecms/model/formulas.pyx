@@ -1,8 +1,21 @@
 """The equations that Python code calls."""
 
-from aecms.model cimport fade, thermal_node
+from aecms.model cimport fade, mechanisms, thermal_node
+from aecms.model.mechanisms cimport Damage, Mechanisms, wear_weights
+from aecms.model.numeric cimport exp, log
 
-import numpy as np
+
+def power(double base, double exponent):
+    """With the same bits on every processor."""
+    return exp(exponent * log(base)) if base else 0.0
+
+
+def usual_damage(Mechanisms law, double used):
+    return mechanisms.usual_damage(&law, used)
+
+
+def new_weights(Mechanisms law):
+    return wear_weights(&law, Damage(0, 0, 0))
 
 
 def loss_at_life(double life_used, double end_of_life, double exponent):
@@ -18,6 +31,8 @@ def excess_left(double span_s, double lag_s):
 
 
 def excesses_left(const double[::1] spans_s, double lag_s):
+    import numpy as np  # which the controller does without
+
     cdef Py_ssize_t index
     shares = np.empty(spans_s.shape[0])
     cdef double[::1] out = shares

@@ -6,14 +6,20 @@ from typing import Any
 
 from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS
-from aecms.calibration.schema import MAX_TABLE_POINTS
+from aecms.calibration.schema import MAX_TABLE_POINTS, Aging
 from aecms.calibration.si import in_si
+from aecms.model.formulas import new_weights, power
 
 _BUCKETS = 256  # as in tables.pxd
 # Wang et al. 2011, as Anselma et al. 2020 give it in their Table I, where the energies are divided by R.
 _WANG_FACTOR = {"x": [1.0, 2.0, 6.0, 10.0], "y": [28314.0, 21681.0, 12934.0, 15512.0]}
 _WANG_ENERGIES = {"activation_j_mol": 3814.7 * 8.314, "c_rate_j_mol": 44.6 * 8.314}
 _WANG_TEMPS_C = [15.0, 60.0]
+_DEPTH_KNOTS = [0.0, 0.025, 0.05, 0.1, 0.2, 0.4, 0.7, 1.0]
+_STATED_LOSS_PCT = 20  # at which the keys give each mechanism's life
+# The depth factor and the lagged current's share of the present one, as they are on the standard cycles.
+_HYBRID, _PLUG_IN = {"depth_factor": 0.12, "lag_share": 0.2}, {"depth_factor": 0.4, "lag_share": 0.5}
+YEAR_S = 365 * 86400.0
 
 
 def section(calibration: Calibration, name: str) -> dict[str, Any]:
@@ -23,9 +29,10 @@ def section(calibration: Calibration, name: str) -> dict[str, Any]:
         values |= _aging_law(calibration, values)
     elif name == "battery":
         values["three_nodes"] = values["thermal_model"] == "three-node"
+        values["resistance_follows_soc"] = set(values["resistance_soc_curve"]["y"]) != {1}
     elif name == "plant" and values["cell_model"] == "resistance":
         values |= {"rc_fast_share": 0.0, "rc_slow_share": 0.0}
-    return {key: _table(value) if isinstance(value, dict) else value for key, value in values.items()}
+    return {key: _table(value) if isinstance(value, dict) and "x" in value else value for key, value in values.items()}
 
 
 def row_of(name: str, names: list[bytes], table: str) -> int:
@@ -39,11 +46,18 @@ def _aging_law(calibration: Calibration, values: dict[str, Any]) -> dict[str, An
     """What `AgingLaw` holds beside the keys, or in their place."""
     aging, capacity_ah = calibration.values.aging, calibration.values.battery.cell_capacity_ah
     severity, by_soc = values["severity_map"], values["severity_soc_curve"]
+    mechanisms = _mechanisms(aging)
+    cycles = mechanisms["cycling_life_cycles"] if aging.has_mechanisms else aging.life_cycles
+    ways = 2 if aging.law == "wang" and aging.wang_throughput == "one-way" else 1
+    held = {"weights": new_weights(mechanisms), "lagged_c_rate": 0.0}
     law = {
         "law": KEYS["aging.law"].choices.index(aging.law),
+        "has_mechanisms": aging.has_mechanisms,
+        "mechanisms": mechanisms,
+        "held": held | (_PLUG_IN if calibration.values.control.soc_band else _HYBRID),
         "exponent": aging.loss_exponent,
-        "life_scale": capacity_ah / (aging.tested_capacity_ah or capacity_ah),
-        "table_life_ah": 2 * aging.life_cycles * capacity_ah,
+        "life_scale": ways * capacity_ah / (aging.tested_capacity_ah or capacity_ah),
+        "table_life_ah": 2 * cycles * capacity_ah,
         "wang_factor": _WANG_FACTOR,
         "log_severity_map": severity | {"z": [_logarithms(row) for row in severity["z"]]},
         "log_soc_curve": by_soc | {"y": _logarithms(by_soc["y"])},
@@ -51,6 +65,21 @@ def _aging_law(calibration: Calibration, values: dict[str, Any]) -> dict[str, An
     if aging.law == "wang":
         return law | _WANG_ENERGIES | _fitted_range(_WANG_FACTOR["x"], [0, 1], _WANG_TEMPS_C)
     return law | (_fitted_range(severity["y"], by_soc["x"], severity["x"]) if aging.law == "table" else {})
+
+
+def _mechanisms(aging: Aging) -> dict[str, Any]:
+    loss, shallow = aging.end_of_life_pct / _STATED_LOSS_PCT, aging.cycling_shallow_share
+    half_cycles = [
+        each * (shallow + (1 - shallow) * power(each, aging.cycling_depth_exponent)) for each in _DEPTH_KNOTS
+    ]
+    slopes = [(b - a) / (end - start) for (start, a), (end, b) in pairwise(zip(_DEPTH_KNOTS, half_cycles, strict=True))]
+    return dict(aging) | {
+        "storage_life_s": aging.storage_life_years * YEAR_S * power(loss, 1 / aging.storage_exponent),
+        "cycling_life_cycles": aging.cycling_life_cycles * power(loss, 1 / aging.cycling_exponent),
+        "plating_life_cycles": aging.plating_life_cycles * loss,
+        "depth_knots": _DEPTH_KNOTS[:-1],
+        "depth_gains": [after - before for before, after in pairwise([0.0, *slopes])],
+    }
 
 
 def _fitted_range(c_rates: list[float], socs: list[float], temps_c: list[float]) -> dict[str, float]:

@@ -1,8 +1,10 @@
 """What every plant reports: one sample a step, and their totals."""
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
-from aecms.model.aging cimport severity, wear_ah_s, within_fit
+from aecms.model.aging cimport is_cold_charge, severity, severity_of_rates, wear_ah_s, within_fit
+from aecms.model.ledger cimport Ledger, enter
 from aecms.powertrain.interface cimport Car
 
 
@@ -45,8 +47,11 @@ cdef struct Tally:
     double soc_max
     double battery_temp_max_c
     double ah_throughput
-    double ah_eff
+    double ah_eff            # by the severity. Under a law of mechanisms, the wear itself follows from `ledger`.
     double ah_eff_outside_fit
+    double ah_charged_cold
+    double ambient_temp_c
+    Ledger ledger
     double speed_error_max_kmh
     double speed_error_at_s
     double unmet_s           # time for which a plant that must follow the cycle lacked the torque
@@ -55,18 +60,32 @@ cdef struct Tally:
 
 
 cdef inline Tally new_tally(double soc, double battery_temp_c) noexcept nogil:
-    return Tally(0, 0, 0, soc, soc, soc, soc, battery_temp_c, 0, 0, 0, 0, 0, 0, INFINITY, 0)
+    """The pack starts as warm as the air."""
+    cdef Tally tally
+    memset(&tally, 0, sizeof(tally))
+    tally.soc_start = tally.soc_end = tally.soc_min = tally.soc_max = soc
+    tally.battery_temp_max_c = tally.ambient_temp_c = battery_temp_c
+    tally.first_unmet_s = INFINITY
+    return tally
 
 
 cdef inline void count_step(Tally* tally, const Car* car, Sample* sample, double step_s) noexcept nogil:
     """Adds a step's flows to the totals, and gives the sample its severity."""
     cdef double cell_a = sample.battery_current_a / car.battery.parallel, c_rate = cell_a / car.battery.cell_capacity_ah
-    sample.severity = severity(&car.aging, c_rate, sample.soc, sample.battery_temp_c)
+    if car.aging.has_mechanisms:
+        sample.severity = severity_of_rates(
+            &car.aging, enter(&car.aging.mechanisms, &tally.ledger, c_rate, sample.soc, sample.battery_temp_c, step_s),
+            c_rate,
+        )
+    else:
+        sample.severity = severity(&car.aging, c_rate, sample.soc, sample.battery_temp_c)
     cdef double wear_ah = wear_ah_s(sample.severity, cell_a) * step_s
     tally.duration_s = sample.time_s + step_s
     tally.fuel_g += sample.fuel_g_s * step_s
     tally.ah_throughput += fabs(cell_a) * step_s / 3600
     tally.ah_eff += wear_ah
+    if is_cold_charge(c_rate, sample.battery_temp_c):
+        tally.ah_charged_cold -= cell_a * step_s / 3600
     if not within_fit(&car.aging, c_rate, sample.soc, sample.battery_temp_c):
         tally.ah_eff_outside_fit += wear_ah
     if sample.speed_error_kmh > tally.speed_error_max_kmh:

@@ -40,9 +40,19 @@ def _alike(prefix: str, names: str) -> dict[str, str]:
 
 _LIFE = (
     "price_g_per_ah projected_m climate duty_ah_m recent_duty_ah_m counted_ah counted_m "
-    "health_known health_offset health_excess"
+    "health_known health_offset health_excess calendar_ah_m counted_calendar"
 )
-WEAR = Names(_alike("", "equivalence_factor_g ah_eff distance_m") | _alike("life.", _LIFE))
+_MECHANISMS = "calendar cycling plating"
+
+
+def _history(prefix: str) -> dict[str, str]:
+    return _alike(prefix, "lagged_c_rate leads recent_travel recent_deep_travel") | _alike(
+        f"{prefix}damage.", _MECHANISMS
+    )
+
+
+_PACK = _alike("pack.", "law life_ah last_soc counted_to_s") | _history("pack.history.")
+WEAR = Names(_alike("", "equivalence_factor_g ah_eff distance_m") | _alike("life.", _LIFE) | _PACK)
 
 STATE = Names(
     _alike("", "failed_sends bus_off silenced last_tick_s first_heard_s rejected")
@@ -54,6 +64,9 @@ STATE = Names(
     | _alike("core.sent.", "engine_nm motor_nm ratio generator_nm gear")
     | _alike("core.control.", "planned_soc penalised_factor_g wear_price_g_per_ah ecms_power_w")
     | _alike("core.control.", "severity recent_wear_ah_s")
+    | _alike("core.", "parked_s last_soc")
+    | _history("core.control.history.")
+    | _alike("core.control.weights.", _MECHANISMS)
     | _alike("core.control.trip.", "distance_m start_soc")
     | _alike("core.control.adapted.", "factor_g earlier_factor_g since_s integral_g")
     | _alike("core.control.engine_use.", "regret_g running_s")

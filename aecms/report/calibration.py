@@ -1,11 +1,13 @@
 """A calibration as text for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from aecms.calibration import Calibration
 from aecms.calibration.figures import Figures
 from aecms.calibration.keys import KEYS, value_of
+from aecms.calibration.laws import CHEMISTRIES, LAW_DEFAULTS
+from aecms.calibration.tables import curve_at
 from aecms.calibration.writing import toml_value
 from aecms.files.shipped import shipped
 from aecms.powertrain.cvt.willans import FitQuality
@@ -44,6 +46,7 @@ def check_warnings(calibration: Calibration, unused: Sequence[Path], derived: Fi
     ]
     if "aging.severity_map" in calibration.places and calibration.values.aging.law != "table":
         warnings.append(f'{calibration.places["aging.severity_map"]} has no effect until aging.law is "table".')
+    warnings += _law_warnings(calibration)
     if derived.engine_efficiency_pct > _BEST_REAL_ENGINE_PCT:
         warnings.append(
             f"No real engine is {derived.engine_efficiency_pct:.0f} % efficient. Check the units of engine.fuel_map."
@@ -52,6 +55,21 @@ def check_warnings(calibration: Calibration, unused: Sequence[Path], derived: Fi
         if pct > _POOR_FIT_PCT:
             warnings.append(f"The Willans lines miss {key} by up to {pct:.0f} % of full load. Look for a stray point.")
     return warnings
+
+
+def _law_warnings(calibration: Calibration) -> Iterator[str]:
+    aging, ocv_v = calibration.values.aging, curve_at(calibration.tables["battery.ocv_curve"], 0.5)
+    chemistry = CHEMISTRIES.get(aging.law)
+    is_own_fit = aging.law == "tang" and "aging.beta_high" in calibration.places
+    if chemistry and not is_own_fit and not chemistry.low_v <= ocv_v <= chemistry.high_v:
+        fitting = [law for law in LAW_DEFAULTS if CHEMISTRIES[law].low_v <= ocv_v <= CHEMISTRIES[law].high_v]
+        advice = f"Set aging.law to {' or '.join(fitting)}." if fitting else "No shipped law describes such a cell."
+        yield (
+            f'The cell rests at {ocv_v:.2f} V at half charge, but the law "{aging.law}" describes {chemistry.name} '
+            f"cells, which rest at {chemistry.low_v:g} to {chemistry.high_v:g} V. {advice}"
+        )
+    if aging.has_mechanisms and aging.calendar_loss_pct:
+        yield f'aging.calendar_loss_pct has no effect under the law "{aging.law}". Set aging.storage_life_years.'
 
 
 def check_lines(calibration: Calibration, derived: Figures, fit: FitQuality, warnings: Sequence[str]) -> list[str]:

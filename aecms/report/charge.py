@@ -49,7 +49,7 @@ def write_charge_report(path: str | os.PathLike[str], title: str, result: Charge
         curves("Charging current", "The pack's.", traces, minutes, ("charging_a", "A"), held=True),
         curves("State of charge", "", traces, minutes, ("soc", "SOC")),
         curves("Battery temperature", "", traces, minutes, ("battery_temp_c", "°C")),
-        curves("Wear per cell", "", traces, minutes, ("ah_eff", "effective Ah")),
+        curves("Wear per cell", "Until the pack is full.", traces, minutes, ("ah_eff", "effective Ah")),
         curves("Around the pack", "", around, minutes, ("temp_c", "°C")),
     ]
     chapter = Chapter("The charge", check_line(result) * result.possible, [(rows[0], rows[1:])], plots)

@@ -78,6 +78,10 @@ def _plots(fit: Fit, calibration: Calibration) -> Iterator[Plot]:
         voltages = {name: points["voltage"] + each / 1000 for name, each in errors.items()}
         yield lines_plot("Voltage", "V", points["time"], voltages | {"measured": points["voltage"]})
         yield lines_plot("Residuals", "mV", points["time"], errors)
+    elif "days" in points:
+        axes = {"days": points["days"], "capacity loss, %": points["capacity_loss"]}
+        caption = "The law less the measurement, in points of capacity."
+        yield coloured_points_plot("Residuals", caption, axes, fit.residuals[0].errors)
     elif "throughput" in points:
         axes = {"throughput, Ah": points["throughput"], "capacity loss, %": points["capacity_loss"]}
         caption = "The law less the measurement, as a share of the measured loss."

@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 from aecms.calibration import Calibration
 from aecms.files.atomic import atomic_write
 from aecms.report.plots import Plot, drive_colours, mode_plot, plots, shaded
+from aecms.report.wear import caution, mechanisms_text, range_text, rounded_km
 from aecms.simulation.drive import Drive, Trace
 from aecms.version import VERSION
 
@@ -84,6 +85,7 @@ def write_report(
         for name, drive in drives.items()
         for warning in drive.warnings
     ]
+    warnings += filter(None, [caution(*results)])
     traces = {name: drive.trace for name, drive in drives.items()}
     _write(path, title, traces, calibration, warnings, judged, **_drive_tables(results))
 
@@ -119,6 +121,9 @@ def write_trace_report(
 
 def _drive_tables(results: Sequence[Drive]) -> dict[str, Any]:
     rows = [(each.label, each.unit, [_shown(each, drive) for drive in results]) for each in _FIGURES]
+    if any(drive.wear_by_mechanism_pct for drive in results):
+        rows.append(("Wear by mechanism", "", [mechanisms_text(drive.wear_by_mechanism_pct) for drive in results]))
+        rows.append(("Life, over what is assumed", "", [range_text(drive.battery_life_range_km) for drive in results]))
     rows.append(("Calibration fingerprint", "", [drive.fingerprint for drive in results]))
     headlines = [
         (each, [(_shown(each, drive), _change(each, drive, results[0])) for drive in results])
@@ -132,8 +137,7 @@ def _shown(figure: _Figure, drive: Drive) -> str:
     value = getattr(drive, figure.field)
     if value is None or value != value:
         return "–"
-    # Three digits are more than the aging law knows.
-    return format(float(f"{value:.3g}") if figure.field == "battery_life_km" else value, figure.style)
+    return rounded_km(value) if figure.field == "battery_life_km" else format(value, figure.style)
 
 
 def _change(figure: _Figure, drive: Drive, first: Drive) -> str:

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from aecms.calibration import Calibration
 from aecms.files.atomic import atomic_write
+from aecms.model.damage import MECHANISMS
 from aecms.report.plain import csv_text, printable
+from aecms.report.wear import LONGEST_LIFE_KM, caution, mechanisms_text, range_text, rounded_km
 from aecms.study.life.life import Life
 
 Case = tuple[str, str]  # driver and climate
@@ -15,9 +17,10 @@ NOTE = "The end of life is a model's estimate: trust ratios more than kilometres
 _FIELDS = ("distance_km", "capacity_loss_pct", "fuel_l", "electricity_kwh", "cost", "end_of_life_km")
 _PLOTS = (
     ("capacity_loss_pct", "Capacity loss", "%", "Beyond the end of life, the law is carried on."),
+    *((f"{name}_loss_pct", f"Loss by {name}", "%", "") for name in MECHANISMS),
     ("fuel_l", "Fuel", "L", ""),
     ("cost", "Cost", "money", "Fuel, electricity, and the share of the pack's life that is used."),
-    ("battery_temp_max_c", "Hottest pack of each day", "°C", "While driving or charging."),
+    ("battery_temp_max_c", "Hottest pack of each day", "°C", "While driving, charging or parked."),
     ("wear_price_g_per_ah", "Wear price", "g/Ah", ""),
     ("projected_life_km", "Life, as the controller projects it", "km", ""),
 )
@@ -36,7 +39,8 @@ def _columns(result: Life, calibration: Calibration) -> dict[str, Life]:
 def _end(result: Life) -> str:
     if result.end_of_life_km is None:
         return "–"
-    return f"{'~' * (not result.end_of_life_reached)}{float(f'{result.end_of_life_km:.3g}'):,.0f} km"
+    is_carried = not result.end_of_life_reached and result.end_of_life_km <= LONGEST_LIFE_KM
+    return f"{'~' * is_carried}{rounded_km(result.end_of_life_km)} km"
 
 
 def _beside(value: float | None, base: float | None) -> str:
@@ -53,12 +57,20 @@ def life_rows(result: Life, calibration: Calibration) -> list[list[str]]:
         ["Distance", *(f"{each.distance_km:,.0f} km" for each in lives)],
         ["Capacity loss", *(f"{each.capacity_loss_pct:.1f} %" for each in lives)],
         ["End of life", *(_end(each) + _beside(each.end_of_life_km, off.end_of_life_km) for each in lives)],
+        ["Over what is assumed", *(range_text(each.end_of_life_range_km) for each in lives)],
+        ["Wear by mechanism", *(mechanisms_text(each.wear_by_mechanism_pct) for each in lives)],
         ["Fuel", *(f"{each.fuel_l:,.0f} L" + _beside(each.fuel_l, off.fuel_l) for each in lives)],
         ["Electricity", *(f"{each.electricity_kwh:,.0f} kWh" for each in lives)],
         ["Cost", *(f"{each.cost:,.0f}" + _beside(each.cost, off.cost) for each in lives)],
         ["Hottest pack", *(f"{each.battery_temp_max_c:.1f} °C" for each in lives)],
     ]
-    return [row for row in rows if row[0] != "Electricity" or result.electricity_kwh]
+    left_out = ["Electricity"] * (not result.electricity_kwh)
+    left_out += ["Over what is assumed", "Wear by mechanism"] * (not result.wear_by_mechanism_pct)
+    return [row for row in rows if row[0] not in left_out]
+
+
+def note(results: Mapping[Case, Life]) -> str:
+    return f"{NOTE}\n{caution(*results.values())}".rstrip()
 
 
 def sweep_rows(results: Mapping[Case, Life]) -> list[list[str]]:
@@ -75,6 +87,9 @@ def sweep_rows(results: Mapping[Case, Life]) -> list[list[str]]:
             f"{each.fuel_l:,.0f} L" + _beside(each.fuel_l, off.fuel_l),
             f"{each.cost:,.0f}" + _beside(each.cost, off.cost),
         ])  # fmt: skip
+    if any(each.end_of_life_range_km for each in results.values()):
+        ranges = ["over what is assumed", *(range_text(each.end_of_life_range_km) for each in results.values())]
+        rows = [[*row[:5], text, *row[5:]] for row, text in zip(rows, ranges, strict=True)]
     return rows
 
 
@@ -106,7 +121,7 @@ def write_life_report(
     plots = [
         curves(heading, caption, traces, ("years", "years"), (column, unit))
         for column, heading, unit, caption in _PLOTS
-        if any(trace[column].any() for trace in traces.values())
+        if any(column in trace and trace[column].any() for trace in traces.values())
     ]
-    chapters = [Chapter("At the end", NOTE, [(rows[0], rows[1:])]), Chapter("Over the years", plots=plots)]
+    chapters = [Chapter("At the end", note(results), [(rows[0], rows[1:])]), Chapter("Over the years", plots=plots)]
     write_chapters(path, title, chapters, {}, calibration, warnings)

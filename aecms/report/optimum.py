@@ -1,6 +1,7 @@
 """The optimum and the Pareto front, as text for the terminal."""
 
 from aecms.report.summary import Rows, drive_rows
+from aecms.report.wear import caution, rounded_km
 from aecms.study.optimum.optimize import Optimum
 from aecms.study.optimum.pareto import Pareto, ParetoPoint, label
 
@@ -16,11 +17,6 @@ def aligned(rows: Rows) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
     return "\n".join(line.rstrip() for line in lines)
-
-
-def rounded_km(life_km: float | None) -> str:
-    """Three digits are more than the aging law knows."""
-    return "–" if life_km is None else f"{float(f'{life_km:.3g}'):,.0f}"
 
 
 def optimum_rows(optimum: Optimum) -> list[list[str]]:
@@ -42,4 +38,5 @@ def pareto_row(point: ParetoPoint) -> list[str]:
 
 
 def pareto_text(result: Pareto) -> str:
-    return f"{aligned([PARETO_HEADS, *map(pareto_row, result.points)])}\n\n{PARETO_NOTE}"
+    rows = aligned([PARETO_HEADS, *map(pareto_row, result.points)])
+    return f"{rows}\n\n{PARETO_NOTE}\n{caution(*result.points)}".rstrip()

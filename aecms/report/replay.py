@@ -14,6 +14,7 @@ from aecms.replay.replay import Replay
 from aecms.replay.shadow import Shadow
 from aecms.report.decode import frames_line
 from aecms.report.plain import csv_text, printable
+from aecms.report.wear import caution, mechanisms_text, range_text, rounded_km
 from aecms.simulation.audit.result import Audit, Bin
 from aecms.simulation.drive import Drive
 
@@ -116,16 +117,21 @@ def replay_lines(result: Replay) -> list[str]:
 
 
 def audit_facts(audit: Audit) -> dict[str, str]:
-    lives = [(audit.battery_life_km, "km"), (audit.battery_life_h, "h of such use")]
-    return {
+    lives = [f"{rounded_km(audit.battery_life_km)} km"] if audit.battery_life_km else []
+    lives += [f"{rounded(audit.battery_life_h)} h of such use"] if audit.battery_life_h else []
+    facts = {
         "wear per cell": f"{rounded(audit.ah_eff)} effective Ah, from {rounded(audit.ah_throughput)} Ah, "
         f"at up to {rounded(audit.c_rate_max)}C",
         "energy out, net": f"{rounded(audit.energy_out_wh)} Wh",
         "life used": f"{rounded(audit.life_used_pct, 2)} %, or {rounded(audit.capacity_loss_pct, 2)} % of a new "
         "pack's capacity",
-        "life, estimated": ", or ".join(f"{rounded(life)} {unit}" for life, unit in lives if life) or "nothing wore",
+        "life, estimated": ", or ".join(lives) or "nothing wore",
         "outside the fit": f"{audit.outside_fit_pct:.0f} % of the wear",
+        "over what is assumed": range_text(audit.battery_life_range_km) if audit.battery_life_range_km else "",
+        "by mechanism": mechanisms_text(audit.wear_by_mechanism_pct) if audit.wear_by_mechanism_pct else "",
+        "caution": caution(audit),
     }
+    return {label: text for label, text in facts.items() if text}
 
 
 def shadow_facts(shadow: Shadow) -> dict[str, str]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from aecms.report.wear import caution, mechanisms_text, range_text, rounded_km
+
 if TYPE_CHECKING:
     from aecms.simulation.drive import Drive
 
@@ -31,14 +33,16 @@ def drive_rows(drives: Sequence["Drive"]) -> list[list[str]]:
             f"{drive.fuel_corrected_g:,.1f} g" + beside(drive.fuel_corrected_g, first.fuel_corrected_g, drive),
             "–" if litres is None else f"{litres:.2f} L/100 km",
             f"{drive.ah_eff:,.2f} effective Ah" + beside(drive.ah_eff, first.ah_eff, drive),
-            f"{float(f'{life_km:.3g}'):,.0f} km" + beside(life_km, first.battery_life_km, drive) if life_km else "–",
+            f"{rounded_km(life_km)} km" + beside(life_km, first.battery_life_km, drive) if life_km else "–",
             f"{drive.soc_start:.3f} to {drive.soc_end:.3f} ({drive.soc_min:.3f} to {drive.soc_max:.3f})",
             f"{drive.battery_temp_max_c:.1f} °C",
             f"{drive.speed_error_max_kmh:.2f} km/h",
             drive.fingerprint,
         ]
 
-    return [list(row) for row in zip(_DRIVE_LABELS, *map(column, drives), strict=True)]
+    rows = [list(row) for row in zip(_DRIVE_LABELS, *map(column, drives), strict=True)]
+    rows[5:5] = _mechanism_rows(drives)
+    return rows
 
 
 _DRIVE_LABELS = (
@@ -52,6 +56,19 @@ _DRIVE_LABELS = (
     "Largest speed error",
     "Calibration",
 )
+
+
+def _mechanism_rows(drives: Sequence["Drive"]) -> list[list[str]]:
+    rows = [
+        ["Life, over what is assumed", *(range_text(each.battery_life_range_km) for each in drives)],
+        ["Wear by mechanism", *(mechanisms_text(each.wear_by_mechanism_pct) for each in drives)],
+    ]
+    return rows if any(each.wear_by_mechanism_pct for each in drives) else []
+
+
+def drive_table(rows: Rows, *drives: "Drive") -> str:
+    """With the line of caution that these drives deserve."""
+    return f"{table(rows)}\n{caution(*drives)}".rstrip()
 
 
 def loop_rows(timing: Mapping[str, float], frames: Mapping[str, int]) -> list[list[str]]:

@@ -3,8 +3,9 @@
 from aecms.calibration import Calibration
 from aecms.calibration.keys import value_of
 from aecms.calibration.writing import toml_value
-from aecms.report.optimum import aligned, rounded_km
+from aecms.report.optimum import aligned
 from aecms.report.summary import table
+from aecms.report.wear import rounded_km
 from aecms.study.tune.tune import Performance, Tuning
 
 

@@ -26,6 +26,20 @@ class Wear:
     life: dict[str, float] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Pack:
+    """The law that `Wear.ah_eff` is counted under, with its Γ. The rest is for a law with three mechanisms.
+
+    `counted_to_s` is the clock's time up to which the calendar has been counted.
+    """
+
+    law: str = ""
+    life_ah: float = 0.0
+    history: dict[str, Any] = field(default_factory=dict)
+    last_soc: float = 0.0
+    counted_to_s: float = 0.0
+
+
 class Odometer:
     """Holds a lock on its folder until it is closed."""
 
@@ -54,6 +68,7 @@ class Odometer:
         self._paths = sorted(copies, key=lambda path: copies[path][0])
         self._saves, self._content = copies[self._paths[-1]]
         known, unknown = WEAR.read(self._content)
+        self.pack = Pack(**known.pop("pack", {}))
         self.wear = Wear(**known)
         if unknown:
             self.warnings.append(
@@ -68,11 +83,12 @@ class Odometer:
                         f"{path} is damaged, so the odometer starts from zero. It is kept as {aside.name}."
                     )
 
-    def save(self, wear: Wear) -> None:
+    def save(self, wear: Wear, pack: Pack | None = None) -> None:
         """Writes nothing if nothing has changed."""
         if wear == self.wear:
             return
-        content = {"format": FORMAT, "saves": self._saves + 1, **_over(self._content, WEAR.stored(asdict(wear)))}
+        kept = asdict(wear) | ({"pack": asdict(pack)} if pack else {})
+        content = {"format": FORMAT, "saves": self._saves + 1, **_over(self._content, WEAR.stored(kept))}
         if math.isnan(wear.equivalence_factor_g):  # which JSON cannot hold
             del content["equivalence_factor_g"]
         text = json.dumps(content | {"crc32": _checksum(content)}, indent=1) + "\n"
@@ -100,7 +116,7 @@ def _over(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
 def _overwrite(path: Path, data: bytes) -> None:
     """In place and at a fixed length, which needs no new block, and so works on a full disk."""
     with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
-        file.write(data.ljust(1024))
+        file.write(data.ljust(2048))
         file.truncate()
         file.flush()
         os.fdatasync(file.fileno())

@@ -16,10 +16,11 @@ from aecms.ecu.readiness import check_wiring, rejections
 from aecms.ecu.ring import Ring
 from aecms.errors import InputError
 from aecms.recording.recorder import Recorder, check_record_path
+from aecms.runtime.carry_over import Boot, carried_over
 from aecms.runtime.clocks import LOOK_EVERY_S, Clock, run_loop
 from aecms.runtime.links import open_controller_links
 from aecms.runtime.loop import Loop
-from aecms.runtime.odometer import SAVE_INTERVAL_S, Odometer, Wear
+from aecms.runtime.odometer import SAVE_INTERVAL_S, Odometer, Pack, Wear
 from aecms.runtime.spool import Spool
 from aecms.runtime.systemd import Notifier
 from aecms.signals.faults import MODES, describe_status
@@ -78,6 +79,13 @@ class Run:
     trace: "dict[str, NDArray[np.float64]]" = field(repr=False)
 
 
+def _missed_target(calibration: Calibration, wear: Wear) -> str | None:
+    target_km, projected_km = calibration.values.control.life_target_km, wear.life["projected_m"] / 1000
+    if calibration.values.control.aging == "off" or not 0 < projected_km < 0.95 * target_km:
+        return None
+    return f"The target of {target_km:,.0f} km is out of reach: at best, the pack lasts {projected_km:,.0f} km."
+
+
 class Session:
     """Everything that can be refused is refused on entering, before any frame is sent."""
 
@@ -98,14 +106,18 @@ class Session:
             self._odometer = Odometer(self.options.state) if self.options.state else None
             if self._odometer:
                 stack.callback(self._odometer.close)
-            self._wear_at_boot = self._odometer.wear if self._odometer else Wear()
-            self.node = EcuNode(self.calibration, self.wiring, self.options.transmit, *astuple(self._wear_at_boot))
+            boot = Boot(Wear(), Pack())
+            if self._odometer:
+                boot = carried_over(self._odometer.wear, self._odometer.pack, self.calibration, time.time())
+            self._wear_at_boot, self._pack_at_boot, self._booted_s = boot.wear, boot.pack, time.monotonic()
+            saved = (*astuple(boot.wear), boot.pack.history, boot.pack.last_soc, boot.parked_s)
+            self.node = EcuNode(self.calibration, self.wiring, self.options.transmit, *saved)
             if xcp := self.options.xcp:
                 from aecms.runtime.xcp.server import serving
 
                 stack.enter_context(serving(xcp, self.node, self.calibration, self.onlooker.tell, self.warn))
             self._stack = stack.pop_all()
-        for warning in advice:
+        for warning in (*advice, *boot.warnings):
             self.warn(warning)
         return self
 
@@ -152,6 +164,7 @@ class Session:
             self.warn("No mapped frame arrived. Check the channel and the wiring with `aecms doctor`.")
         self.warn(rejections(node.rejected, node.rejected_slots, self.wiring))
         wear = Wear(*node.wear)
+        self.warn(_missed_target(self.calibration, wear))
         return Run(
             duration_s=(loop.ticks + loop.missed) * period_s,
             distance_km=(wear.distance_m - self._wear_at_boot.distance_m) / 1000,
@@ -187,6 +200,12 @@ class Session:
             return wear
         return replace(wear, equivalence_factor_g=self._wear_at_boot.equivalence_factor_g)
 
+    def _pack_to_keep(self) -> Pack:
+        """By the boot's clock, so that a clock that is set right meanwhile is caught up with at the next boot."""
+        history, last_soc, uncounted_s = self.node.aging
+        counted_to_s = self._pack_at_boot.counted_to_s + time.monotonic() - self._booted_s - uncounted_s
+        return replace(self._pack_at_boot, history=history, last_soc=last_soc, counted_to_s=counted_to_s)
+
     @contextmanager
     def _writing_to_disk(self, clock: Clock) -> Iterator[None]:
         """In a thread of its own, so that a slow disk cannot starve the watchdog."""
@@ -207,7 +226,7 @@ class Session:
                         recorder.write()
                         self.warn(recorder.failure)
                     if odometer and (last or time.monotonic() >= save_at):
-                        odometer.save(self._wear_to_keep())
+                        odometer.save(self._wear_to_keep(), self._pack_to_keep())
                         save_at = time.monotonic() + SAVE_INTERVAL_S
                     for warning in odometer.warnings if odometer else ():
                         self.warn(warning)

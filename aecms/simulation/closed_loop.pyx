@@ -4,7 +4,8 @@ from libc.math cimport NAN
 
 from aecms.control.build cimport fill_parameters
 from aecms.control.parameters cimport Parameters
-from aecms.control.step cimport ControlState, Inputs, follow_life, ideal_inputs, reset, step
+from aecms.control.step cimport ControlState, Inputs, ideal_inputs, reset, step
+from aecms.control.wear cimport follow_life
 from aecms.ecu.build cimport fill_core
 from aecms.ecu.core cimport Core, CoreState, boot, decide
 from aecms.ecu.inputs cimport observe
@@ -69,8 +70,9 @@ cdef class QuasiStaticLoop(ClosedLoop):
         )
         step(&self.parameters, &self.state, &now, self.interval.step_s)
         follow(&self.parameters.car, &self.plant, &self.interval, &self.state.command, &self.sample)
+        self.state.history = self.plant.tally.ledger.history
         follow_life(
-            &self.parameters, &self.state.life, self.plant.tally.ah_eff, self.plant.tally.distance_m,
+            &self.parameters, &self.state, self.plant.tally.ah_eff, self.plant.tally.distance_m,
             now.ambient_temp_c, NAN,
         )
         self.sample.equivalence_factor_g = self.state.penalised_factor_g

@@ -13,6 +13,7 @@ class Drive:
     """Totals over all repeats, and the trace: one array per column, one row per step.
 
     Wear and throughput are per cell. `battery_life_km` is a model's estimate, and None when nothing wore.
+    Under a law with three mechanisms, it includes parking, and has a range over what that law assumes.
     """
 
     distance_km: float
@@ -34,3 +35,6 @@ class Drive:
     fingerprint: str
     warnings: tuple[str, ...]
     trace: Trace = field(repr=False, compare=False)
+    wear_by_mechanism_pct: dict[str, float] | None = field(default=None, kw_only=True, hash=False)
+    battery_life_range_km: tuple[float, float] | None = field(default=None, kw_only=True)
+    cold_charge_pct: float = field(default=0.0, kw_only=True)  # of the throughput

@@ -1,10 +1,12 @@
 """From a plant's tally to a `Drive`, with the warnings that it deserves."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.model.damage import MechanismLaw, damage_in
 from aecms.powertrain.build import life_ah
 from aecms.simulation.drive import Drive, Trace
 
@@ -18,9 +20,7 @@ def trace_from(rows: bytes | bytearray, columns: Sequence[str]) -> Trace:
     return {name: table[:, index] for index, name in enumerate(columns)}
 
 
-def drive_from(
-    tally: Mapping[str, float], calibration: Calibration, trace: Trace, warnings: Iterable[str] = ()
-) -> Drive:
+def drive_from(tally: Mapping[str, Any], calibration: Calibration, trace: Trace, warnings: Iterable[str] = ()) -> Drive:
     distance_km, ah_eff = tally["distance_m"] / 1000, tally["ah_eff"]
     corrected_g = tally["fuel_g"] + (tally["soc_start"] - tally["soc_end"]) * calibration.nominal_equivalence_factor_g
     litres = corrected_g / 1000 / calibration.values.engine.fuel_density_kg_l
@@ -28,14 +28,33 @@ def drive_from(
         distance_km=distance_km,
         fuel_corrected_g=corrected_g,
         fuel_l_per_100km=100 * litres / distance_km if distance_km > 0 else None,
-        battery_life_km=distance_km * life_ah(calibration) / ah_eff if ah_eff > 0 else None,
+        cold_charge_pct=100 * tally["ah_charged_cold"] / (tally["ah_throughput"] or 1),
         outside_fit_pct=100 * tally["ah_eff_outside_fit"] / ah_eff if ah_eff > 0 else 0.0,
         engine_starts=int(tally["engine_starts"]),
         fingerprint=calibration.fingerprint,
         warnings=(*warnings, *_warnings(tally, calibration)),
         trace={name: trace[name] for name in calibration.layout.own_columns(trace)},
         **{name: tally[name] for name in _AS_THEY_ARE},
+        **_wear(tally, calibration),
     )
+
+
+def _wear(tally: Mapping[str, Any], calibration: Calibration) -> dict[str, Any]:
+    distance_km, ah_eff = tally["distance_m"] / 1000, tally["ah_eff"]
+    if not calibration.values.aging.has_mechanisms:
+        return {
+            "ah_eff": ah_eff,
+            "battery_life_km": distance_km * life_ah(calibration) / ah_eff if ah_eff > 0 else None,
+        }
+    law, damage = MechanismLaw(calibration), damage_in(tally["ledger"])
+    parked = law.with_parking(damage, distance_km, tally["duration_s"], tally["soc_end"], tally["ambient_temp_c"])
+    life_km = distance_km / law.life_used(parked) if distance_km > 0 else None
+    return {
+        "ah_eff": law.life_ah * law.life_used(damage),
+        "battery_life_km": life_km,
+        "battery_life_range_km": law.life_range(parked, life_km) if life_km else None,
+        "wear_by_mechanism_pct": law.shares_pct(damage),
+    }
 
 
 _AS_THEY_ARE = (
@@ -47,7 +66,6 @@ _AS_THEY_ARE = (
     "soc_max",
     "battery_temp_max_c",
     "ah_throughput",
-    "ah_eff",
     "speed_error_max_kmh",
 )
 

@@ -27,6 +27,7 @@ cdef struct Adaptive:
     double soc_band
     double soc
     double temp_c
+    double usual_severity    # under a law of mechanisms: of cycling, at a trickle
 
 cdef struct Worth:
     double factor_g

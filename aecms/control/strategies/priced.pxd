@@ -9,7 +9,9 @@ from aecms.powertrain.interface cimport Car
 cdef inline Worth priced_worth(const StrategyKeys* keys, const Car* car, const Adaptive* now) noexcept nogil:
     """−λ1, from stage 1's factor and SOC penalty. Its shape follows DP's co-state (docs/tuning.md)."""
     # The wear of drawing the pack's whole charge at 1C, in grams, and the shortfall of SOC in windows.
-    cdef double wear_g = now.knob * car.battery.cell_capacity_ah * severity(&car.aging, 1, now.planned_soc, now.temp_c)
+    cdef double wear_g = now.knob * car.battery.cell_capacity_ah * (
+        now.usual_severity if car.aging.has_mechanisms else severity(&car.aging, 1, now.planned_soc, now.temp_c)
+    )
     cdef double lack = (now.planned_soc - now.soc) / (2 * now.soc_band)
     cdef double dip = clamp((lack - keys.priced_floor_start) / keys.priced_floor_width, 0, 1)
     cdef double wear_share = keys.priced_wear_weight * wear_g / (now.factor_g + keys.priced_wear_weight * wear_g)

@@ -1,8 +1,11 @@
 """Adds up a pack's wear from measurements, a stretch at a time, in constant memory."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +14,7 @@ from aecms.calibration import Calibration, load_calibration
 from aecms.calibration.calibration import REFERENCE
 from aecms.errors import InputError
 from aecms.files.shipped import shipped
+from aecms.model.damage import MechanismLaw, damage_in
 from aecms.model.formulas import loss_at_life
 from aecms.powertrain.build import life_ah
 from aecms.simulation.audit.kernel import PackStress
@@ -47,9 +51,9 @@ class Auditor:
         self._calibration, self._battery, self._pack = calibration, calibration.values.battery, PackStress(calibration)
         self._start = start_conditions(calibration, soc_start, ambient_c)
         self._counted_soc = soc_start
-        self._sums: dict[str, float] = dict.fromkeys(
-            ("duration_s", "gaps", "gap_s", "outside_fit_ah", "energy_wh", "net_ah", "soc_fall", "step_ah_s"), 0.0
-        )
+        self._sums: dict[str, float] = defaultdict(float)
+        self._law = MechanismLaw(calibration) if calibration.values.aging.has_mechanisms else None
+        self._first_temp_c: float | None = None
         self._bins = [np.zeros((2, len(edges) - 1)) for edges in (_SOC_EDGES, _TEMP_EDGES_C, _C_RATE_EDGES)]
         self._current_range_a = (math.inf, -math.inf)
         self._windows: dict[float, tuple[float, list[float]]] = {}  # wear, and the worst sample's rate and conditions
@@ -79,7 +83,11 @@ class Auditor:
         if temp_c is None:
             self._assumed["battery_temp"] = f"a battery temperature of {self._start.ambient_c:g} °C (--ambient)"
             temp_c = np.full(len(time_s), float(self._start.ambient_c))
-        severity, wear_ah_s, within_fit, model_v = self._pack.stress(cell_a, soc, temp_c)
+        severity, wear_ah_s, within_fit, model_v, cold_charge = self._pack.stress(cell_a, soc, temp_c)
+        if self._law:
+            severity, wear_ah_s = self._aged(self._law, cell_a, soc, temp_c, held_s, gaps)
+        if self._first_temp_c is None:
+            self._first_temp_c = float(temp_c[0])
         if voltage_v is None:
             self._assumed["battery_voltage"] = "the cell model's voltage, for the energy"
             voltage_v = model_v
@@ -90,6 +98,7 @@ class Auditor:
             ("gaps", gaps),
             ("gap_s", step_s - held_s),
             ("outside_fit_ah", wear_ah * (1 - within_fit)),
+            ("cold_charge_ah", charge_ah * cold_charge),
             ("energy_wh", voltage_v * current_a * held_s / 3600),
             ("net_ah", cell_a * held_s / 3600),
             ("soc_fall", -np.diff(soc, prepend=self._last_soc) * (np.append(self._last_step_s, held_s[:-1]) > 0)),
@@ -113,9 +122,12 @@ class Auditor:
             self._rows.append({"time_s": time_s} | {k: np.where(gaps, np.nan, v) for k, v in flows.items()} | states)
 
     def result(self, distance_km: float | None, pack_is_known: bool = False) -> Audit:
-        sums, aging = self._sums, self._calibration.values.aging
+        sums = self._sums
         throughput_ah, wear_ah = map(float, self._bins[0].sum(axis=1))
-        used = wear_ah / life_ah(self._calibration)
+        wear = self._wear(wear_ah, distance_km)
+        used = wear["life_used_pct"] / 100
+        # Mechanisms do not add up, so the bins share out what they come to.
+        bins = [each * [[1], [wear["ah_eff"] / wear_ah if wear_ah else 1]] for each in self._bins]
         worst = sorted(self._windows.values(), reverse=True)[:MOMENTS]
         rows = self._rows or [{}]
         return Audit(
@@ -123,22 +135,56 @@ class Auditor:
             gaps=int(sums["gaps"]),
             gap_s=sums["gap_s"],
             ah_throughput=throughput_ah,
-            ah_eff=wear_ah,
             energy_out_wh=sums["energy_wh"],
             c_rate_max=max(map(abs, self._current_range_a)) / self._battery.cell_capacity_ah,
-            life_used_pct=100 * used,
-            capacity_loss_pct=min(100.0, loss_at_life(used, aging.end_of_life_pct, aging.loss_exponent)),
-            battery_life_km=distance_km / used if distance_km and used > 0 else None,
+            cold_charge_pct=100 * sums["cold_charge_ah"] / (throughput_ah or 1),
             battery_life_h=sums["duration_s"] / 3600 / used if used > 0 else None,
             outside_fit_pct=100 * sums["outside_fit_ah"] / wear_ah if wear_ah > 0 else 0.0,
-            by_soc=_filled(_SOC_EDGES, self._bins[0]),
-            by_temp_c=_filled(_TEMP_EDGES_C, self._bins[1]),
-            by_c_rate=_filled(_C_RATE_EDGES, self._bins[2]),
+            by_soc=_filled(_SOC_EDGES, bins[0]),
+            by_temp_c=_filled(_TEMP_EDGES_C, bins[1]),
+            by_c_rate=_filled(_C_RATE_EDGES, bins[2]),
             moments=tuple(Moment(at[1], 100 * ah / wear_ah, *at[2:]) for ah, at in worst if ah > 0),
             assumed=tuple(self._assumed),
             warnings=tuple(self._warnings(throughput_ah, pack_is_known)),
             trace={name: np.concatenate([each[name] for each in rows]) for name in rows[0]},
+            **wear,
         )
+
+    def _wear(self, wear_ah: float, distance_km: float | None) -> dict[str, Any]:
+        aging, law = self._calibration.values.aging, self._law
+        if not law:
+            used = wear_ah / life_ah(self._calibration)
+            return {
+                "ah_eff": wear_ah,
+                "life_used_pct": 100 * used,
+                "capacity_loss_pct": min(100.0, loss_at_life(used, aging.end_of_life_pct, aging.loss_exponent)),
+                "battery_life_km": distance_km / used if distance_km and used > 0 else None,
+            }
+        damage = damage_in(law.cell.ledger)
+        rest = self._sums["duration_s"], float(self._last_soc), self._first_temp_c or 0.0
+        parked = law.with_parking(damage, distance_km or 0.0, *rest)
+        life_km = distance_km / law.life_used(parked) if distance_km else None
+        return {
+            "ah_eff": law.life_ah * law.life_used(damage),
+            "life_used_pct": 100 * law.life_used(damage),
+            "capacity_loss_pct": min(100.0, law.loss_pct(damage)),
+            "battery_life_km": life_km,
+            "battery_life_range_km": law.life_range(parked, life_km) if life_km else None,
+            "wear_by_mechanism_pct": law.shares_pct(damage),
+        }
+
+    def _aged(
+        self, law: MechanismLaw, cell_a: Array, soc: Array, temp_c: Array, held_s: Array, gaps: NDArray[np.bool_]
+    ) -> Array:
+        """Rows of the severity and of the wear's rate. After a gap, the cell is taken to have rested."""
+        columns, parts = (cell_a / self._battery.cell_capacity_ah, soc, temp_c, held_s), []
+        for start, stop in pairwise([0, *(np.flatnonzero(gaps) + 1), len(gaps)]):
+            if start:
+                ledger = law.cell.ledger
+                ledger["history"]["lagged_c_rate"] = ledger["short_c_rate"] = ledger["long_c_rate"] = 0.0
+                law.cell.ledger = ledger
+            parts.append(law.cell.run(*(each[start:stop] for each in columns)))
+        return np.hstack(parts)
 
     def _assumed_soc(self, cell_a: Array, held_s: Array) -> Array:
         if self._counted_soc is None:
@@ -197,4 +243,4 @@ class Auditor:
 
 
 def _filled(edges: Array, totals: Array) -> tuple[Bin, ...]:
-    return tuple(Bin(*row) for row in np.array([edges[:-1], edges[1:], *totals]).T.tolist() if row[2] > 0)
+    return tuple(Bin(*row) for row in np.array([edges[:-1], edges[1:], *totals]).T.tolist() if row[2] + row[3] > 0)

@@ -35,7 +35,7 @@ class Audit:
     The lives are a model's estimates for a pack that is always used like this, and None where nothing wore or, for
     `battery_life_km`, no distance is known. `capacity_loss_pct` is what this drive would take from a new pack; loss
     grows more slowly than use, so it does not add up over drives, as `life_used_pct` does. `assumed` names the inputs
-    that were not measured.
+    that were not measured. Under a law with three mechanisms, `battery_life_km` includes parking, as a drive's does.
     """
 
     duration_s: float
@@ -57,3 +57,6 @@ class Audit:
     assumed: tuple[str, ...]
     warnings: tuple[str, ...]
     trace: Trace = field(repr=False, compare=False)
+    wear_by_mechanism_pct: dict[str, float] | None = field(default=None, hash=False)
+    battery_life_range_km: tuple[float, float] | None = None
+    cold_charge_pct: float = 0.0  # of the throughput

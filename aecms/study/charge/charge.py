@@ -8,10 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.cycle import Cycle
 from aecms.errors import InputError, check_range
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 from aecms.simulation.drive import Trace
+from aecms.simulation.simulate import simulate
 from aecms.study.charge.charger import Charger
+from aecms.study.charge.need import needed_soc
 from aecms.study.charge.pmp import improve
 from aecms.study.charge.window import AH_EFF, CURRENT_A, END_C, END_S, POWER_W, ChargeWindow, soc_edges
 from aecms.study.climate.parked import Rest, air_c, cabin_c, rest
@@ -24,7 +27,10 @@ _LONGEST_ROW_S = 900
 
 @dataclass(frozen=True)
 class ChargeProfile:
-    """Wear is per cell. The trace's current is the pack's, negative as it charges, and holds until the next row."""
+    """Wear is per cell. The trace's current is the pack's, negative as it charges, and holds until the next row.
+
+    Under a law with three mechanisms, `ah_eff` includes the wait with a full pack, after the trace and until leaving.
+    """
 
     ah_eff: float
     soc_end: float
@@ -59,14 +65,18 @@ def charge(
     weather: Weather | None = None,
     start_h: float | None = None,
     battery_temp_c: float | None = None,
+    next_trip: Cycle | None = None,
 ) -> Charge:
     """The SOCs default to the calibration's window. `weather` replaces `ambient_c`.
 
     `start_h` counts from 1 January, and defaults to the weather's start. The pack starts at `battery_temp_c`, or as
-    warm as one that has stood there for days.
+    warm as one that has stood there for days. With `next_trip` in place of `to_soc`, it is charged only as full as
+    that trip needs.
     """
     battery = calibration.values.battery
     from_soc = battery.soc_min if from_soc is None else from_soc
+    if next_trip and to_soc is not None:
+        raise InputError("--to-soc and --cycle both say how full the pack must be. Give one.")
     to_soc = battery.soc_max if to_soc is None else to_soc
     check_range("--minutes", minutes, 0.1, MAX_MINUTES)
     check_range("--from-soc", from_soc, 0, 1)
@@ -75,10 +85,12 @@ def charge(
     check_range("--limit-a", limit_a, 0.001, 100_000)
     check_range("--battery-temp", battery_temp_c, -40, 70)
     check_range("--start", start_h, -1e6, 1e6)
-    if to_soc < from_soc + 0.000999:
-        raise InputError(f"--to-soc is {to_soc:g}, but must lie at least 0.001 above --from-soc, {from_soc:g}.")
     weather = weather or constant_weather(ambient_c)
     start_s = 3600 * (weather.start_h if start_h is None else start_h)
+    if next_trip:
+        to_soc = _soc_for(calibration, next_trip, from_soc, air_c(weather).at(start_s + 60 * minutes))
+    if to_soc < from_soc + 0.000999:
+        raise InputError(f"--to-soc is {to_soc:g}, but must lie at least 0.001 above --from-soc, {from_soc:g}.")
     if battery_temp_c is None:
         battery_temp_c = rest(calibration, weather, fan=False).idle_c.at(start_s)
     limits = 1000 * (limit_kw or math.inf), limit_a or math.inf
@@ -93,12 +105,24 @@ def charge(
             "Check the charger's limit, battery.charge_max_kw and battery.cell_voltage_max_v."
         )
     possible = shortest_s <= 60 * minutes
+    charger.expect(from_soc, to_soc, start_s + max(60 * minutes, shortest_s))
     best_s, constant_s, by_dp_s = _solve(window) if possible else [window.cc_cv()] * 3
     optimal, cc_cv, constant = (
         _profile(calibration, weather, window, each) for each in (best_s, window.cc_cv(), constant_s)
     )
     warnings = tuple(_warnings(calibration, weather, window, optimal))
     return Charge(optimal, cc_cv, constant, window.wear_ah(by_dp_s), possible, shortest_s / 60, warnings)
+
+
+def _soc_for(calibration: Calibration, trip: Cycle, from_soc: float, ambient_c: float) -> float:
+    if not calibration.values.control.soc_band:
+        raise InputError(f"--cycle is for a plug-in, and {calibration.name} has no control.soc_band. Give --to-soc.")
+    full = calibration.values.battery.soc_max
+    drive = simulate(calibration, trip, plant="quasi-static", ambient_c=ambient_c, soc=full, trace=False)
+    soc = needed_soc(calibration, full, drive.soc_min)
+    if soc < from_soc + 0.001:
+        raise InputError(f"{trip.name} needs SOC {soc:g}, and the pack has {from_soc:g}: there is nothing to charge.")
+    return soc
 
 
 def _solve(window: ChargeWindow) -> list[Array]:
@@ -114,6 +138,10 @@ def _profile(calibration: Calibration, weather: Weather, window: ChargeWindow, d
     rows, air, cabin = window.run(delays_s), air_c(weather), cabin_c(calibration, weather)
     edges_s = np.append(window.start_s, rows[:, END_S])
     times_s, temps_c, slices = _with_waits_filled(rest(calibration, weather, fan=True), edges_s, window.start_c, rows)
+    wear_ah, edge_ah = float(rows[:, AH_EFF].sum()), np.append(0, np.cumsum(rows[:, AH_EFF]))
+    edge_ah[-1] -= window.charger.waiting_ah(
+        window.socs[-1], edges_s[-1], rows[-1, END_C], max(window.end_s, edges_s[-1])
+    )
     trace = {
         "time_s": times_s - window.start_s,
         "battery_current_a": np.append(rows[slices, CURRENT_A], 0),
@@ -122,10 +150,10 @@ def _profile(calibration: Calibration, weather: Weather, window: ChargeWindow, d
         "battery_temp_c": temps_c,
         "cabin_temp_c": np.array([cabin.at(each) for each in times_s]),
         "ambient_temp_c": np.array([air.at(each) for each in times_s]),
-        "ah_eff": np.interp(times_s, edges_s, np.append(0, np.cumsum(rows[:, AH_EFF]))),
+        "ah_eff": np.interp(times_s, edges_s, edge_ah),
     }
     return ChargeProfile(
-        ah_eff=float(rows[:, AH_EFF].sum()),
+        ah_eff=wear_ah,
         soc_end=float(window.socs[-1]),
         battery_temp_max_c=float(trace["battery_temp_c"].max()),
         duration_s=float(trace["time_s"][-1]),
@@ -149,7 +177,9 @@ def _warnings(
     calibration: Calibration, weather: Weather, window: ChargeWindow, optimal: ChargeProfile
 ) -> Iterator[str]:
     coldest_c, derate_c = optimal.trace["battery_temp_c"].min(), calibration.values.plant.derate_start_c
-    if coldest_c < _PLATING_C:
+    if coldest_c < _PLATING_C and calibration.values.aging.has_mechanisms:
+        yield f"The pack gets as cold as {coldest_c:.0f} °C. Keep to the cell maker's limit too, with --limit-a."
+    elif coldest_c < _PLATING_C:
         yield (
             f"The pack charges at {coldest_c:.0f} °C. The aging law knows no lithium plating: keep to the cell "
             "maker's limit on cold charging, with --limit-a."

@@ -4,16 +4,21 @@ The states are then the time and the temperature, and the control is each slice'
 at the highest current. So every profile ends at the wanted SOC, and the aging law's step lies on a slice's edge.
 """
 
-from libc.math cimport INFINITY, floor
+from libc.math cimport INFINITY
+from libc.string cimport memset
 
-from aecms.model.aging cimport AgingLaw, severity, wear_ah_s
+from aecms.model.aging cimport is_cold_charge, severity, wear_ah_s, within_fit
 from aecms.model.cell cimport (
     Battery, Cell, cell_at, cell_count, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
 )
 from aecms.model.heat cimport joule_heat_w
-from aecms.model.numeric cimport clamp, lerp
+from aecms.model.mechanisms cimport (
+    DEPTH_KNOTS, History, Pace, follow_depth, full_depth_per_s, pace_at, plating_per_s,
+)
+from aecms.model.numeric cimport clamp, exp, lerp, log
 from aecms.model.tables cimport Place, value_at
 from aecms.model.thermal_node cimport excess_gone, excess_left, mean_excess_left
+from aecms.study.climate.standing cimport Standing, Stay
 
 import numpy as np
 
@@ -23,6 +28,8 @@ from aecms.model.structs import section
 cdef enum:
     DELAYS = 121             # DP's grid
     WARMTHS = 8
+    PLAN_PACES = 4           # and so ten plans
+    PLAN_SLICES = 4
 
 cdef struct ChargeSlice:
     double end_s
@@ -34,37 +41,60 @@ cdef struct ChargeSlice:
 COLUMNS = ("end_s", "end_c", "ah_eff", "current_a", "power_w")
 
 
-cdef class Charger:
+# A whole charge. Under a law of mechanisms, `ah_eff` only serves to compare it with others.
+cdef struct Charged:
+    double end_s
+    double end_c
+    double hottest_c
+    double soc
+    double energy_j
+    double ah_eff
+    double ah_eff_outside_fit
+    double ah_throughput
+    double ah_charged_cold
+    double calendar
+    double full_depth
+    double plating
+
+
+cdef class Charger(Standing):
     """`rest` is the parked pack with its fan on. The limits are the pack's, on top of the calibration's."""
 
     cdef Battery pack
-    cdef AgingLaw law
-    cdef const double[::1] idle_c, idle_sums
-    cdef double table_start_s, table_step_s, lag_s, conductance_w_k
+    cdef double conductance_w_k, full_soc, leaving_s
     cdef public double health, resistance_scale
 
     def __init__(self, calibration, rest, double limit_w, double limit_a):
+        super().__init__(calibration, rest)
         self.pack = section(calibration, "battery")
-        self.law = section(calibration, "aging")
         self.pack.charge_max_w = min(self.pack.charge_max_w, limit_w)
         self.pack.cell_current_max_a = min(self.pack.cell_current_max_a, limit_a / self.pack.parallel)
-        values = rest.idle_c.values
-        self.idle_c = values
-        self.idle_sums = np.append(0, np.cumsum(values[1:] + values[:len(values) - 1]) / 2)
-        self.table_start_s, self.table_step_s = rest.idle_c.start_s, rest.idle_c.step_s
-        self.lag_s, self.conductance_w_k = rest.lag_s, rest.conductance_w_k
+        self.conductance_w_k, self.full_soc = rest.conductance_w_k, INFINITY
         self.health = self.resistance_scale = 1
+        self.law.held.lag_share = 1  # a charge lasts far longer than the lag
 
-    cdef (double, double) idle_at(self, double time_s) noexcept nogil:
-        """An idle pack's temperature, and its integral over time."""
-        cdef Py_ssize_t count = self.idle_c.shape[0] - 1
-        cdef double place = (time_s - self.table_start_s) / self.table_step_s, laps = floor(place / count)
-        cdef Py_ssize_t index = <Py_ssize_t>clamp(place - laps * count, 0, count - 1)
-        cdef double weight = place - laps * count - index
-        cdef double temp_c = lerp(self.idle_c[index], self.idle_c[index + 1], weight)
-        return temp_c, self.table_step_s * (
-            laps * self.idle_sums[count] + self.idle_sums[index] + weight * (self.idle_c[index] + temp_c) / 2
-        )
+    def expect(self, double from_soc, double to_soc, double leaving_s):
+        """For a law of mechanisms: the charge is half a cycle, and its last slice bears the wait until leaving."""
+        cdef History history
+        cdef int knot
+        memset(&history, 0, sizeof(history))
+        for knot in range(DEPTH_KNOTS):
+            history.leads[knot] = -self.law.mechanisms.depth_knots[knot] / 2
+        self.law.held.depth_factor = follow_depth(&self.law.mechanisms, &history, to_soc - from_soc)
+        self.full_soc, self.leaving_s = to_soc - 1e-9, leaving_s
+
+    def waiting_ah(self, double soc, double start_s, double start_c, double end_s):
+        return self.wait_ah(soc, start_s, start_c, end_s)
+
+    cdef double wait_ah(self, double soc, double start_s, double start_c, double end_s) noexcept nogil:
+        if not self.law.has_mechanisms:
+            return 0
+        cdef double left = mean_excess_left(max(end_s - start_s, 1e-3), self.lag_s)
+        cdef double excess_k = start_c - self.idle_at(start_s)[0]
+        return self.calendar_ah(self.calendar(soc, start_s, end_s - start_s, left * excess_k))
+
+    cdef inline double calendar_ah(self, double calendar) noexcept nogil:
+        return calendar * self.law.held.weights.calendar * self.law.table_life_ah
 
     cdef Cell cell(self, double soc, double temp_c) noexcept nogil:
         cdef Cell new = cell_at(&self.pack, soc, temp_c)
@@ -81,13 +111,76 @@ cdef class Charger:
         cell = self.cell(soc, mean_c)
         cdef double steady_k = joule_heat_w(cell, current_a) * cell_count(&self.pack) / self.conductance_w_k
         mean_c += steady_k * (1 - mean_left)
-        return ChargeSlice(
+        cdef ChargeSlice taken = ChargeSlice(
             start_s + span_s,
             after[0] + lerp(excess_k, steady_k, gone),
             wear_ah_s(severity(&self.law, current_a / self.pack.cell_capacity_ah, soc, mean_c), current_a) * span_s,
             current_a * self.pack.parallel,
             pack_power_w(&self.pack, cell, current_a),
         )
+        if self.law.has_mechanisms:
+            excess_k = mean_c - (after[1] - before[1]) / span_s
+            taken.ah_eff += self.calendar_ah(self.calendar(soc, start_s, span_s, excess_k))
+            if high >= self.full_soc:
+                taken.ah_eff += self.wait_ah(high, taken.end_s, taken.end_c, self.leaving_s)
+        return taken
+
+    cpdef Charged charged(
+        self, double soc, double to_soc, double start_s, double start_c, double until_s, double least_s, int slices
+    ) noexcept:
+        """CC-CV at a current that is lowered to take `least_s`, until `to_soc` is reached or the car leaves."""
+        cdef Charged total = Charged(start_s, start_c, start_c, soc, 0, 0, 0, 0, 0, 0, 0, 0)
+        cdef double width = (to_soc - soc) / slices, span_s, done, c_rate, mean_c
+        cdef ChargeSlice taken
+        cdef Pace pace
+        cdef int _slice
+        for _slice in range(slices):
+            taken = self.take(total.soc, total.soc + width, total.end_s, total.end_c, 0)
+            span_s = taken.end_s - total.end_s
+            if span_s < least_s / slices:
+                taken = self.take(total.soc, total.soc + width, total.end_s, total.end_c, least_s / slices - span_s)
+            done = clamp((until_s - total.end_s) / (taken.end_s - total.end_s), 0, 1)
+            span_s, mean_c = done * (taken.end_s - total.end_s), lerp(total.end_c, taken.end_c, done / 2)
+            soc = total.soc + done * width / 2
+            c_rate = taken.current_a / self.pack.parallel / self.pack.cell_capacity_ah
+            total.energy_j -= span_s * taken.power_w
+            total.ah_eff += done * taken.ah_eff
+            total.ah_eff_outside_fit += done * taken.ah_eff * (not within_fit(&self.law, c_rate, soc, mean_c))
+            total.ah_throughput -= span_s * taken.current_a / self.pack.parallel / 3600
+            if is_cold_charge(c_rate, mean_c):
+                total.ah_charged_cold -= span_s * taken.current_a / self.pack.parallel / 3600
+            if self.law.has_mechanisms:
+                pace = pace_at(&self.law.mechanisms, soc, mean_c)
+                total.calendar += span_s * pace.calendar_per_s
+                total.full_depth += span_s * full_depth_per_s(&self.law.mechanisms, pace, c_rate)
+                total.plating += span_s * plating_per_s(&self.law.mechanisms, pace, c_rate, c_rate)
+            total.soc, total.end_s = total.soc + done * width, total.end_s + span_s
+            total.end_c = lerp(total.end_c, taken.end_c, done)
+            total.hottest_c = max(total.hottest_c, total.end_c)
+            if done < 1:
+                break
+        return total
+
+    def plan(self, Standing parked, double soc, double to_soc, double now_s, double now_c, double until_s):
+        """When to start, and how long to take: the gentlest of a few ways that are done in time."""
+        cdef Charged charge = self.charged(soc, to_soc, now_s, now_c, until_s, 0, PLAN_SLICES)
+        cdef double quickest_s = charge.end_s - now_s, room_s = 0.98 * (until_s - now_s), least_ah = INFINITY
+        cdef double span_s, start_s, wear_ah
+        cdef (double, double) best = (now_s, 0)
+        cdef Stay before
+        cdef int pace, start
+        for pace in range(PLAN_PACES if room_s > quickest_s else 0):
+            span_s = quickest_s * exp(log(room_s / quickest_s) * pace / (PLAN_PACES - 1))
+            for start in range(PLAN_PACES - pace):
+                start_s = now_s + (room_s - span_s) * start / max(1, PLAN_PACES - pace - 1)
+                before = parked.stay(soc, now_s, now_c, start_s)
+                charge = self.charged(soc, to_soc, start_s, before.end_c, until_s, span_s * (pace > 0), PLAN_SLICES)
+                wear_ah = charge.ah_eff + self.calendar_ah(
+                    before.calendar + parked.stay(to_soc, charge.end_s, charge.end_c, until_s).calendar
+                )
+                if wear_ah < least_ah and charge.soc > to_soc - 0.005:
+                    least_ah, best = wear_ah, (start_s, span_s * (pace > 0))
+        return best
 
     def run(self, const double[::1] socs, double start_s, double start_c, const double[::1] delays_s):
         """One row of `COLUMNS` for each slice between `socs`."""

@@ -1,7 +1,7 @@
 """Fits whatever was measured, and checks the calibration that results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from aecms.calibration import Calibration
@@ -11,6 +11,7 @@ from aecms.errors import InputError
 from aecms.study.fit.aging import fit_aging
 from aecms.study.fit.cell import fit_cell, fit_ocv
 from aecms.study.fit.maps import fit_engine, fit_machine, motor_speed_warnings
+from aecms.study.fit.mechanisms import Datasheet, fit_datasheet, fit_tests
 from aecms.study.fit.result import Fit
 
 # The overrides that the cell's fits depend on. Others may hold only once the new maps are in.
@@ -33,6 +34,7 @@ class Measurements:
     aging: Path | None = None
     test_temp_c: float = 25.0
     check_temp_c: float | None = None
+    datasheet: Datasheet = field(default_factory=Datasheet)
 
 
 def fit_calibration(base: str, overrides: Sequence[str], given: Measurements) -> tuple[Calibration, list[Fit]]:
@@ -51,8 +53,11 @@ def fit_calibration(base: str, overrides: Sequence[str], given: Measurements) ->
         check_c = given.test_temp_c if given.check_temp_c is None else given.check_temp_c
         tests = [(given.cell_test, given.test_temp_c), *([(given.cell_check, check_c)] if given.cell_check else [])]
         fits += fit_cell(so_far(of_the_cell), tests)
+    if given.datasheet != Datasheet():
+        fits.append(fit_datasheet(so_far(of_the_cell), given.datasheet))
     if given.aging:
-        fits.append(fit_aging(so_far(of_the_cell), given.aging))
+        cell = so_far(of_the_cell)
+        fits.append((fit_tests if cell.values.aging.has_mechanisms else fit_aging)(cell, given.aging))
     if given.engine:
         fits.append(fit_engine(given.engine, given.engine_limit, so_far(of_the_cell).values.driveline))
     if given.motor:
@@ -79,8 +84,12 @@ def _check(given: Measurements) -> None:
     ):
         if value is not None and not present:
             raise InputError(f"{option} needs {needed}.")
-    if not any((given.engine, given.motor, given.generator, given.ocv, given.cell_test, given.aging)):
-        raise InputError("there is nothing to fit. Give --engine, --motor, --generator, --ocv, --cell-test or --aging.")
+    has_figures = given.datasheet != Datasheet()
+    if not any((has_figures, given.engine, given.motor, given.generator, given.ocv, given.cell_test, given.aging)):
+        raise InputError(
+            "there is nothing to fit. Give --engine, --motor, --generator, --ocv, --cell-test or --aging, or a "
+            "datasheet's --cycles, --storage-loss or --min-charge-temp."
+        )
     for option, temp_c in (("--test-temp", given.test_temp_c), ("--check-temp", given.check_temp_c)):
         if temp_c is not None and not -60 <= temp_c <= 100:
             raise InputError(f"{option} is {temp_c:g}, but must lie between -60 and 100 °C.")

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass, replace
 
 from aecms.calibration import Calibration
+from aecms.model.damage import Damage, MechanismLaw, damage_in
 from aecms.model.formulas import excess_left, mean_excess_left
+from aecms.study.charge.need import needed_soc
 from aecms.study.life.commute import Commute
 from aecms.study.life.day import Trip
+from aecms.study.life.fade import Stress, stress_in
 
 # What counts as nearly the same.
 _BAND_K = 4.0
@@ -38,6 +41,9 @@ class TripEnd:
     battery_temp_c: float
     battery_temp_max_c: float
     factor_g: float
+    stress: Stress
+    damage: Damage | None  # under a law of mechanisms
+    leads: list[float]
 
 
 @dataclass
@@ -60,7 +66,9 @@ class DailyTrip:
     def __init__(self, calibration: Calibration, commute: Commute, trip: Trip, recalls: bool) -> None:
         battery = calibration.values.battery
         self.depart_s, self.duration_s = trip.depart_s, trip.cycle.duration_s
-        self.unmet_s = 0.0
+        self.unmet_s, self.needed_soc = 0.0, battery.soc_max
+        self._calibration = calibration
+        self._law = MechanismLaw(calibration) if calibration.values.aging.has_mechanisms else None
         self._commute, self._intervals, self._recalls = commute, commute.intervals(trip.cycle), recalls
         self._plugs_in = calibration.values.parking.charger_kw > 0
         self._soc_worth_g = calibration.nominal_equivalence_factor_g
@@ -79,6 +87,10 @@ class DailyTrip:
         if memory and memory.uses_left and self._alike(memory, start, stretch):
             memory.uses_left -= 1
             outcome = self._recall(memory, start, warmth_c, stretch)
+            if outcome.damage:
+                self._commute.add_damage(*outcome.damage[:3])
+                if self._plugs_in:
+                    self._commute.leads = outcome.leads
             self._commute.count(outcome.ah_eff, outcome.distance_m, start.ambient_c)
             return outcome
         outcome = self._drive(start)
@@ -101,25 +113,34 @@ class DailyTrip:
         )
         self.unmet_s = max(self.unmet_s, tally["unmet_s"])
         fuel_g, ah_eff, distance_m, soc = (tally[name] for name in ("fuel_g", "ah_eff", "distance_m", "soc_end"))
-        return TripEnd(fuel_g, ah_eff, distance_m, soc, end_c, tally["battery_temp_max_c"], factor_g)
+        self.needed_soc = needed_soc(self._calibration, start.soc, tally["soc_min"])
+        worn = stress_in(tally), damage_in(tally["ledger"]) if self._law else None, self._commute.leads
+        return TripEnd(fuel_g, ah_eff, distance_m, soc, end_c, tally["battery_temp_max_c"], factor_g, *worn)
 
     def _recall(self, memory: _Memory, start: Start, warmth_c: float, stretch: float) -> TripEnd:
         then, outcome = memory.start, memory.outcome
         warmer_air_k, warmer_pack_k = start.ambient_c - then.ambient_c, start.battery_temp_c - then.battery_temp_c
         soc = outcome.soc if self._plugs_in else start.soc
         more_charge = (soc - start.soc) - (outcome.soc - then.soc)
+        gain, damage = self._heat_factor(memory, warmth_c) * memory.stretch / stretch, outcome.damage
+        if self._law and damage:
+            warmer = self._law.cell.calendar_per_s(0.5, warmth_c) / self._law.cell.calendar_per_s(0.5, memory.warmth_c)
+            damage = Damage(warmer * damage.calendar, *[gain * each for each in damage[1:]])
         return replace(
             outcome,
+            damage=damage,
             soc=soc,
             factor_g=start.factor_g,
             fuel_g=max(0.0, outcome.fuel_g + more_charge * start.health * self._soc_worth_g),
-            ah_eff=outcome.ah_eff * self._heat_factor(memory, warmth_c) * memory.stretch / stretch,
+            ah_eff=outcome.ah_eff * gain,
             battery_temp_c=outcome.battery_temp_c + warmer_air_k + self._kept_at_end * (warmer_pack_k - warmer_air_k),
             battery_temp_max_c=max(outcome.battery_temp_max_c + warmth_c - memory.warmth_c, start.battery_temp_c),
         )
 
     def _heat_factor(self, memory: _Memory, warmth_c: float) -> float:
         """Between this memory and the nearest one in another band, on the side of `warmth_c` if there is one."""
+        if self._law:  # under which warmth may as well lower the wear, and does little within a band
+            return 1.0
         band, side, per_k = round(warmth_c / _BAND_K), 1 if warmth_c > memory.warmth_c else -1, _WEAR_PER_K
         for other in filter(None, (self._memories.get(band + step * side) for step in (1, 2, -1, -2))):
             apart_k = other.warmth_c - memory.warmth_c

@@ -32,8 +32,13 @@ class Distance:
 
 
 def price_unit(calibration: Calibration) -> float:
-    """The wear price at which this car starts to spare its pack: a power of two, and 1 g/Ah for the reference car."""
+    """The wear price at which this car starts to spare its pack: a power of two, and 1 g/Ah for the reference car.
+
+    A law of mechanisms has lower severities, and a plug-in's gentle use the lowest, so there the unit is larger.
+    """
     worth_g_per_ah = calibration.nominal_equivalence_factor_g / calibration.values.battery.cell_capacity_ah
+    if calibration.values.aging.has_mechanisms:
+        worth_g_per_ah *= 16 if calibration.values.control.soc_band else 2
     return float(2 ** round(math.log2(worth_g_per_ah / 64)))
 
 

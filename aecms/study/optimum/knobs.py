@@ -16,4 +16,6 @@ def knob_at(calibration: Calibration, care: float) -> float:
 
 
 def knob_unit(calibration: Calibration, knob: Knob) -> float:
-    return price_unit(calibration) if knob.is_price else 1.0
+    if knob.is_price:
+        return price_unit(calibration)
+    return 0.4 if calibration.values.aging.has_mechanisms else 1.0  # whose severities are lower

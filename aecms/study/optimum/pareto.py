@@ -1,6 +1,6 @@
 """Fuel against wear: the optimal front, and how far each real-time strategy is from it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,14 +11,15 @@ from aecms.errors import InputError, suggestion
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, Conditions, start_conditions
 from aecms.simulation.drive import Drive
 from aecms.simulation.simulate import simulate
-from aecms.study.optimum.front import FrontPoint, distance, likely_price, price_unit
+from aecms.study.optimum.front import Distance, FrontPoint, distance, likely_price, price_unit
 from aecms.study.optimum.knobs import KNOBS, knob_unit
-from aecms.study.optimum.problem import Problem, Progress
+from aecms.study.optimum.problem import Grid, Problem, Progress, part
 from aecms.study.optimum.shooting import solve_pmp
 from aecms.study.sweep import sweep
 
 # The solvers' prices, in units of `price_unit`.
 _PRICES = {"dp": (0, 0.25, 0.5, 1, 2, 4, 8, 12, 16, 24), "pmp": (1, 2, 4, 8)}
+_SAME_SOC = 0.02
 METHODS = (*_PRICES, *sorted(STRATEGIES, key=lambda name: name in KNOBS))
 DEFAULT_METHODS = tuple(name for name in METHODS if name != "pmp")
 
@@ -63,18 +64,29 @@ def pareto(
         if method not in METHODS:
             raise InputError(f"--method cannot be {method}. {suggestion(method, METHODS)}")
     case = _Case(calibration, cycle.repeated(repeat), start_conditions(calibration, soc, ambient_c))
-    case.problem().checked_final_soc(None)
+    final_soc = case.problem().checked_final_soc(case.final_soc())
     prices = _settings(calibration, "dp")
     others = [(name, each) for name in METHODS[1:] if name in methods for each in _settings(calibration, name)]
     # Placing a strategy takes about four solutions of its own.
     share = len(prices) / (len(prices) + 4 * len(others))
 
-    optimal = sweep([partial(case.point, "dp", price, ()) for price in prices], jobs, _part(progress, 0, share))
+    optimal = sweep([partial(case.point, "dp", price, final_soc) for price in prices], jobs, part(progress, 0, share))
     front = [FrontPoint(point.setting or 0, point.ah_eff, point.fuel_corrected_g) for point in optimal]
-    tasks = [partial(case.point, *each, front) for each in others if len(optimal) == len(prices)]
-    points = (*optimal, *sweep(tasks, jobs, _part(progress, share, 1)))
+    runs = sweep([partial(case.point, *each, final_soc) for each in others if len(optimal) == len(prices)], jobs)
+    # Settings that do not act give the same drive, which is placed once.
+    ends = list(dict.fromkeys(map(_end, runs)))
+    tasks = [partial(case.placed, end, front) for end in ends]
+    away = dict(sweep(tasks, jobs, part(progress, share, 1 - share)))
+    points = (*optimal, *(replace(run, **vars(away[_end(run)])) for run in runs if _end(run) in away))
     cut_short = ["The sweep was interrupted: some points are missing."] * (len(points) < len(prices) + len(others))
-    return Pareto(points, (*cut_short, *_warnings(points)))
+    return Pareto(points, (*cut_short, *_notes(case, points, final_soc), *_warnings(points)))
+
+
+_End = tuple[float, float, float]
+
+
+def _end(drive: Drive) -> _End:
+    return drive.fuel_corrected_g, drive.ah_eff, drive.soc_end
 
 
 def label(point: ParetoPoint) -> str:
@@ -92,23 +104,33 @@ class _Case:
     cycle: Cycle
     start: Conditions
 
+    @property
+    def is_charged(self) -> bool:
+        """A plug-in with charge to spend."""
+        control = self.calibration.values.control
+        return control.soc_band > 0 and self.start.soc > control.soc_target + control.soc_band
+
     def problem(self) -> Problem:
-        return Problem(self.calibration, self.cycle, self.start)
+        return Problem(self.calibration, self.cycle, self.start, _grid(self.calibration))
 
-    def point(self, method: str, setting: float | None, front: Sequence[FrontPoint]) -> ParetoPoint:
-        problem = self.problem()
-        drive = replace(self._drive(problem, method, setting or 0), trace={})
-        if method == "dp":
-            return ParetoPoint(**vars(drive), method=method, setting=setting)
-        price = likely_price(front, drive.ah_eff)
-        away = distance(problem, drive.fuel_corrected_g, drive.ah_eff, drive.soc_end, price)
-        return ParetoPoint(**vars(drive), method=method, setting=setting, **vars(away))
+    def final_soc(self) -> float:
+        """The front's: the start's, unless there is charge to spend. Then it is what `off` leaves."""
+        if not self.is_charged:
+            return self.start.soc
+        return max(self._drive("off", 0, 0).soc_end, self.calibration.values.battery.soc_min)
 
-    def _drive(self, problem: Problem, method: str, setting: float) -> Drive:
+    def point(self, method: str, setting: float | None, final_soc: float) -> ParetoPoint:
+        drive = replace(self._drive(method, setting or 0, final_soc), trace={})
+        return ParetoPoint(**vars(drive), method=method, setting=setting)
+
+    def placed(self, end: _End, front: Sequence[FrontPoint]) -> tuple[_End, Distance]:
+        return end, distance(self.problem(), *end, likely_price(front, end[1]))
+
+    def _drive(self, method: str, setting: float, final_soc: float) -> Drive:
         if method == "dp":
-            return problem.solve_dp(setting, self.start.soc)
+            return self.problem().solve_dp(setting, final_soc)
         if method == "pmp":
-            return solve_pmp(problem, setting, self.start.soc, dynamic=True)
+            return solve_pmp(self.problem(), setting, final_soc, dynamic=True)
         knob = {KNOBS[method].key: setting} if method in KNOBS else {}
         calibration = self.calibration.with_values({"control.aging": method, "control.life_target_km": 0, **knob})
         return simulate(
@@ -128,8 +150,21 @@ def _settings(calibration: Calibration, method: str) -> list[float | None]:
     return [each * knob_unit(calibration, knob) for each in knob.sweep] if knob else [None]
 
 
-def _part(progress: Progress | None, start: float, end: float) -> Callable[[float], object] | None:
-    return progress and (lambda share: progress(start + share * (end - start)))
+def _grid(calibration: Calibration) -> Grid:
+    """A plug-in's large pack hardly warms, and its sweep is long."""
+    return Grid(powers=101, finest_k=5) if calibration.values.control.soc_band else Grid()
+
+
+def _notes(case: _Case, points: Sequence[ParetoPoint], final_soc: float) -> Iterator[str]:
+    if case.is_charged and any(point.method == "dp" and not point.fuel_g for point in points):
+        yield "The charge lasts for the whole trip, so there is little to trade. Add --repeat, or lower --soc."
+    if case.is_charged and (apart := [label(each) for each in points if abs(each.soc_end - final_soc) > _SAME_SOC]):
+        yield (
+            f"The front ends at SOC {final_soc:.3f}, as `off` does, and these do not: {', '.join(apart)}. Judge them "
+            "by their extra fuel, which is against the optimum that ends as they do."
+        )
+    if case.calibration.values.aging.has_mechanisms and any((each.extra_fuel_pct or 0) < 0 for each in points):
+        yield "DP cannot see how long a charge lasts, so under this law it is no bound, and a strategy may beat it."
 
 
 def _warnings(points: Sequence[ParetoPoint]) -> Iterable[str]:

@@ -13,6 +13,7 @@ from aecms.simulation.conditions import Conditions
 from aecms.simulation.drive import Drive
 from aecms.simulation.totals import drive_from, trace_from
 from aecms.study.optimum.dp import OptimalPolicy
+from aecms.study.optimum.held import held_like
 from aecms.study.optimum.pmp import Extremal
 from aecms.study.optimum.stage_table import ExtremePolicy, Policy, StageTable
 from aecms.study.optimum.transitions import Transitions
@@ -20,8 +21,13 @@ from aecms.study.optimum.transitions import Transitions
 MAX_DURATION_S = 24 * 3600
 SOC_TOLERANCE = 0.001
 _STRETCH_STAGES = 1000
+_HELD_PASSES = 2
 
 Progress = Callable[[float], object]
+
+
+def part(progress: Progress | None, start: float, length: float) -> Progress | None:
+    return progress and (lambda share: progress(start + share * length))
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Grid:
     socs: int = 161
     temps: int = 13
     powers: int = 201
+    finest_k: float = 0  # fewer temperatures are taken where they would lie closer than this
 
 
 DEFAULT_GRID = Grid()
@@ -85,16 +92,37 @@ class Problem:
         tally, rows = policy.drive()
         return drive_from(tally, self.calibration, trace_from(rows, COLUMNS))
 
+    def held_for(self, drive: Drive) -> StageTable:
+        """The stages, with a law of mechanisms held as it was in this drive."""
+        return self.stage_table.holding(held_like(drive, self.calibration))
+
     def solve_dp(self, price: float, final_soc: float, progress: Progress | None = None) -> Drive:
-        """The drive of least fuel + `price` × wear."""
-        # The temperature grid spans what a more careless policy reaches, and is widened if the optimal one leaves it.
+        """The drive of least fuel + `price` × wear. Under a law of mechanisms, the best of a few passes."""
         nominal_g = self.calibration.nominal_equivalence_factor_g
-        careless = Extremal(self.stage_table, price / 4, nominal_g)
-        peak_c = self.driven_by(careless).battery_temp_max_c
+        careless = self.driven_by(Extremal(self.stage_table, price / 4, nominal_g))
+        passes = _HELD_PASSES if self.calibration.values.aging.has_mechanisms and price else 0
+        drives = [] if passes else [self._solved(self.stage_table, price, final_soc, careless, progress)]
+        for done in range(passes):
+            stages = self.held_for(drives[-1] if drives else careless)
+            drives.append(self._solved(stages, price, final_soc, careless, part(progress, done / passes, 1 / passes)))
+        if self.calibration.values.control.soc_band:
+            # A trip that just does without the engine lies on a kink of the values, which the grid rounds off.
+            electric = self.driven_by(Extremal(self.stage_table, 0, nominal_g / 100))
+            drives += [electric] * (abs(electric.soc_end - final_soc) < SOC_TOLERANCE / 10)
+        return min(drives, key=lambda drive: drive.fuel_corrected_g + price * drive.ah_eff)
+
+    def _solved(
+        self, stages: StageTable, price: float, final_soc: float, careless: Drive, progress: Progress | None
+    ) -> Drive:
+        """The temperature grid spans what a careless drive reaches, and is widened if the optimal one leaves it."""
+        nominal_g, peak_c = self.calibration.nominal_equivalence_factor_g, careless.battery_temp_max_c
         while True:
             hottest_c = peak_c + 0.25 * (peak_c - self.start.ambient_c) + 1
-            table = Transitions(self.stage_table, price, self.grid.socs, self.grid.temps, hottest_c)
-            drive = self._followed(OptimalPolicy(self.stage_table, table, price, final_soc, nominal_g), progress)
+            temps = self.grid.temps
+            if self.grid.finest_k:
+                temps = min(temps, 2 + int((hottest_c - self.start.ambient_c) / self.grid.finest_k))
+            table = Transitions(stages, price, self.grid.socs, temps, hottest_c)
+            drive = self._followed(OptimalPolicy(stages, table, price, final_soc, nominal_g), progress)
             peak_c = drive.battery_temp_max_c
             if peak_c <= hottest_c:
                 return drive

@@ -24,6 +24,9 @@ def solve_pmp(
     nominal_g = problem.calibration.nominal_equivalence_factor_g
     policy = Extremal(problem.stage_table, price, nominal_g)
     _aim(policy, final_soc, nominal_g / 8)
+    for _ in range(2 * problem.calibration.values.aging.has_mechanisms):
+        policy = Extremal(problem.held_for(problem.driven_by(policy)), price, policy.start_factor_g)
+        _aim(policy, final_soc, nominal_g / 8)
     drives = [] if dynamic else [problem.driven_by(policy)]
     for sweep in range(_SWEEPS if dynamic else 0):
         policy.update_costates(policy.drive()[1], _SOC_SHARE, _HEAT_SHARE)

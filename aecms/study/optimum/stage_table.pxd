@@ -1,9 +1,8 @@
 from aecms.control.braking cimport BrakingRule
 from aecms.control.engine_use cimport EngineRule
-from aecms.model.aging cimport SeverityLine, log_severity, severity_line, wear_ah_s
+from aecms.model.aging cimport SeverityLine, severity_line, severity_on, wear_ah_s
 from aecms.model.cell cimport Cell, PowerRange, cell_at, cell_current_a, soc_rate_per_s
 from aecms.model.heat cimport joule_heat_w, warming_k_s
-from aecms.model.numeric cimport exp
 from aecms.plant.quasi_static cimport QuasiStatic
 from aecms.plant.route cimport Route
 from aecms.plant.tally cimport Sample
@@ -96,8 +95,9 @@ cdef inline Move move_at(
 ) noexcept nogil:
     """Tang 2017, eq. 4.16 and 4.17, and the wear in 4.22."""
     cdef double current_a = cell_current_a(&car.battery, site.cell, power_w)
+    cdef double severity = severity_on(site.wear, current_a / car.battery.cell_capacity_ah)
     return Move(
         step_s * soc_rate_per_s(&car.battery, current_a),
         step_s * warming_k_s(&car.battery, joule_heat_w(site.cell, current_a), site.temp_c, ambient_c),
-        step_s * wear_ah_s(exp(log_severity(site.wear, current_a / car.battery.cell_capacity_ah)), current_a),
+        step_s * (wear_ah_s(severity, current_a) + site.wear.terms.calendar_ah_s),
     )

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import Any
 
 from aecms.calibration import Calibration
 from aecms.cycle import Cycle
@@ -15,6 +16,7 @@ class StageTable:
     def __init__(
         self, calibration: Calibration, cycle: Cycle, soc: float, ambient_c: float, power_count: int
     ) -> None: ...
+    def holding(self, held: dict[str, Any]) -> StageTable: ...
 
 class Policy:
     def __init__(self, stage_table: StageTable) -> None: ...

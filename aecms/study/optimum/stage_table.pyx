@@ -58,6 +58,17 @@ cdef class StageTable:
             for index in range(rows):
                 self.tabulate(index)
 
+    def holding(self, held):
+        """The same stages, with other fields of the aging law's `Held`. Only the car is copied."""
+        cdef StageTable other = StageTable.__new__(StageTable)
+        other.car, other.route, other.route_data = self.car, self.route, self.route_data
+        other.sequential, other.braking, other.engine_rule = self.sequential, self.braking, self.engine_rule
+        other.stage_data, other.at, other.stage_count = self.stage_data, self.at, self.stage_count
+        other.window, other.start_soc, other.ambient_c = self.window, self.start_soc, self.ambient_c
+        other.configurations, other.powers_w, other.fuel_g = self.configurations, self.powers_w, self.fuel_g
+        other.car.aging.held = dict(self.car.aging.held) | held
+        return other
+
     @property
     def soc_window(self):
         """The calibration's, widened to hold the start."""

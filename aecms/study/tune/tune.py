@@ -9,21 +9,21 @@ from typing import Any
 from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS, value_of
 from aecms.cycle import Cycle
-from aecms.errors import InputError
-from aecms.powertrain.build import life_ah
-from aecms.simulation.conditions import DEFAULT_AMBIENT_C
-from aecms.simulation.drive import Drive
-from aecms.simulation.simulate import simulate
+from aecms.errors import InputError, check_range
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE
+from aecms.study.climate.weather import Weather, constant_weather
+from aecms.study.life.day import daily_trips
+from aecms.study.life.life import check_weather
 from aecms.study.optimum.knobs import KNOBS, MOST_CARE, knob_at
 from aecms.study.optimum.problem import Progress
 from aecms.study.sweep import sweep
 from aecms.study.tune.goals import CostGoal, Goal, LifeGoal, Outcome
+from aecms.study.tune.use import Days, Laps
 
 Changes = Mapping[str, Any]
 
 # Five laps keep a setting from winning by the SOC that it ends at. Longer driving needs fewer.
 _LAPS, _ENOUGH_S = 5, 9000
-_DOUBTED_SHARE = 0.25
 # The user's own settings stay unless others save this share.
 _WORTH_A_CHANGE = 0.0002
 _TARGETS_IN_WINDOW = (0.3, 0.4, 0.55, 0.625, 0.7, 0.8)
@@ -61,35 +61,44 @@ def tune(
     fuel_price: float | None = None,
     pack_price: float | None = None,
     repeat: int | None = None,
-    plant: str = "dynamic",
+    plant: str | None = None,
     ambient_c: float = DEFAULT_AMBIENT_C,
+    km_per_day: float | None = None,
+    depart_h: Sequence[float] = (),
+    weather: Weather | None = None,
+    electricity_price: float = ELECTRICITY_PRICE,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
     """Tunes the calibration's strategy for `life_km`, or for the least cost at `fuel_price` a litre and `pack_price`.
 
-    The search runs on the quasi-static plant, and the knob is then set on `plant`. `repeat` defaults to 5, or to fewer
-    for long cycles. `progress` is called with the share that is done.
+    The life is the one that `life` gives for the same day: each cycle is one trip. With `plant`, it is that of drives
+    on that plant, as `simulate` has them; `repeat` then defaults to 5, or to fewer for long cycles. `progress` is
+    called with the share that is done.
     """
     cycles = [cycles] if isinstance(cycles, Cycle) else cycles
     goal = _goal(life_km, fuel_price, pack_price)
     _check(calibration, cycles)
-    if repeat is None:
-        repeat = max(1, min(_LAPS, int(_ENOUGH_S / max(cycle.duration_s for cycle in cycles))))
-    usage = _Usage(calibration, [cycle.repeated(repeat) for cycle in cycles], ambient_c, goal)
-    tell = progress or (lambda share: None)
-
-    def on_plant(*variants: Changes) -> list[Outcome]:
-        drives = sweep([partial(usage.drive, each, cycle, plant) for each in variants for cycle in usage.cycles], jobs)
-        return [usage.outcome(drives[start : start + len(cycles)]) for start in range(0, len(drives), len(cycles))]
-
-    as_given, off = on_plant({}, {"control.aging": "off"})
+    check_range("--electricity-price", electricity_price, 0, 1e12)
+    use: Days | Laps
+    if plant is None:
+        repeat, weather = 1 if repeat is None else repeat, weather or constant_weather(ambient_c)
+        check_weather(weather)
+        use = Days(daily_trips(cycles, repeat, km_per_day, depart_h), weather, electricity_price)
+    elif km_per_day is not None or depart_h or weather:
+        raise InputError("--plant tunes on single drives, which have no --km-per-day, --depart or --weather.")
+    else:
+        if repeat is None:
+            repeat = max(1, min(_LAPS, int(_ENOUGH_S / max(cycle.duration_s for cycle in cycles))))
+        use = Laps([cycle.repeated(repeat) for cycle in cycles], ambient_c, plant)
+    usage, tell = _Usage(calibration, use, goal), progress or (lambda share: None)
+    as_given, off = sweep([partial(usage.outcome, each, False) for each in ({}, {"control.aging": "off"})], jobs)
     settings, care = _search(usage, jobs, tell)
 
     @cache
     def trial(care: float) -> Outcome:
         tell(0.8)
-        return on_plant(usage.with_knob(settings, care))[0]
+        return usage.outcome(usage.with_knob(settings, care), quick=False)
 
     care = goal.settle(trial, care, usage.quick_trial(settings))
     wanted = usage.with_knob(settings, care)
@@ -102,7 +111,7 @@ def tune(
         tuned=_performance(tuned),
         as_given=_performance(as_given),
         off=_performance(off),
-        warnings=tuned.warnings,
+        warnings=(*tuned.warnings, *use.doubts(calibration.with_values(changes))),
         calibration=calibration.with_values(changes),
     )
 
@@ -139,39 +148,20 @@ def _performance(outcome: Outcome) -> Performance:
 
 @dataclass(frozen=True)
 class _Usage:
-    """The car, its driving and the aim: plain values, so that a task can be sent to another computer."""
+    """The car, its use and the aim: plain values, so that a task can be sent to another computer."""
 
     calibration: Calibration
-    cycles: Sequence[Cycle]
-    ambient_c: float
+    use: Days | Laps
     goal: Goal
 
     def with_knob(self, settings: Changes, care: float) -> Changes:
         return {KNOBS[self.calibration.values.control.aging].key: knob_at(self.calibration, care), **settings}
 
-    def drive(self, changes: Changes, cycle: Cycle, plant: str) -> Drive:
-        return simulate(
-            self.calibration.with_values(changes), cycle, plant=plant, ambient_c=self.ambient_c, trace=False
-        )
-
-    def outcome(self, drives: Sequence[Drive]) -> Outcome:
-        distance_km, ah_eff, fuel_g = (
-            sum(getattr(drive, name) for drive in drives) for name in ("distance_km", "ah_eff", "fuel_corrected_g")
-        )
-        life_km = distance_km * life_ah(self.calibration) / ah_eff if ah_eff > 0 else math.inf
-        litres = fuel_g / self.calibration.values.engine.fuel_density_kg_l / 10 / distance_km
-        drift_g = self.calibration.nominal_equivalence_factor_g * sum(abs(d.soc_end - d.soc_start) for d in drives)
-        warnings = [f"{c.name}: {each}" for c, d in zip(self.cycles, drives, strict=True) for each in d.warnings]
-        doubt = _DOUBTED_SHARE * drift_g / fuel_g if fuel_g else 0
-        return Outcome(life_km, litres, self.goal.cost_per_100km(litres, life_km), doubt, tuple(warnings))
+    def outcome(self, changes: Changes, quick: bool) -> Outcome:
+        return self.use.outcome(self.calibration.with_values(changes), self.goal, quick)
 
     def quick_trial(self, settings: Changes) -> Callable[[float], Outcome]:
-        @cache
-        def trial(care: float) -> Outcome:
-            changes = self.with_knob(settings, care)
-            return self.outcome([self.drive(changes, cycle, "quasi-static") for cycle in self.cycles])
-
-        return trial
+        return cache(lambda care: self.outcome(self.with_knob(settings, care), quick=True))
 
     def settled(self, settings: Changes, care: float) -> tuple[tuple[float, float], float]:
         """The best score that these settings allow, and the care that gives it."""

@@ -1,0 +1,68 @@
+"""From the saved odometer to the one at boot: another aging law, and the time for which the controller was off."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from aecms.calibration import Calibration
+from aecms.model.formulas import usual_damage
+from aecms.model.structs import section
+from aecms.powertrain.build import life_ah
+from aecms.runtime.odometer import Pack, Wear
+
+# A clock before this was never set, and a longer stay is more likely a wrong clock than a true one.
+_EARLIEST_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
+_DAY_S = 86400
+_LONGEST_STAY_S = 2 * 365 * _DAY_S
+
+
+@dataclass(frozen=True)
+class Boot:
+    """`pack.counted_to_s` is the moment of the boot, as well as it is known."""
+
+    wear: Wear
+    pack: Pack
+    parked_s: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+def carried_over(wear: Wear, pack: Pack, calibration: Calibration, now_s: float) -> Boot:
+    aging, now = calibration.values.aging, Pack(calibration.values.aging.law, life_ah(calibration))
+    if not pack.law:  # saved before the law was, and so under one of the papers'
+        earlier = calibration.with_values({"aging.law": "tang"}) if aging.has_mechanisms else calibration
+        pack = Pack(earlier.values.aging.law, life_ah(earlier))
+    boot = Boot(wear, replace(pack, life_ah=now.life_ah))
+    if pack.law != now.law:
+        used, history = wear.ah_eff / pack.life_ah, {}
+        if aging.has_mechanisms:
+            history = {"damage": usual_damage(section(calibration, "aging")["mechanisms"], used)}
+        warning = (
+            f'The odometer was kept under the law "{pack.law}". Its {100 * used:.3g} % of a life carry over to '
+            f'"{now.law}", and a life target learns the driving anew.'
+        )
+        learned = {"counted_m": wear.distance_m, "counted_ah": used * now.life_ah}
+        learned["counted_calendar"] = history["damage"]["calendar"] if history else 0.0
+        boot = Boot(
+            replace(wear, ah_eff=used * now.life_ah, life=learned),
+            replace(now, history=history),
+            warnings=(warning,) * (used > 0),
+        )
+    return _with_time_off(boot, now_s) if aging.has_mechanisms else boot
+
+
+def _with_time_off(boot: Boot, now_s: float) -> Boot:
+    """A clock that is behind loses nothing: the time is counted at the first boot with a right one."""
+    counted_to_s = boot.pack.counted_to_s
+    off_s, anchored = now_s - counted_to_s, replace(boot, pack=replace(boot.pack, counted_to_s=now_s))
+    if now_s < _EARLIEST_S:
+        doubt = "The clock is not set"
+    elif counted_to_s < _EARLIEST_S:
+        return anchored
+    elif 0 <= off_s <= _LONGEST_STAY_S:
+        return replace(anchored, parked_s=off_s)
+    elif -_DAY_S < off_s < 0:
+        return boot
+    else:
+        doubt = f"The clock is {abs(off_s) / _DAY_S:,.0f} days {'after' if off_s > 0 else 'before'} the last save"
+        boot = anchored
+    warning = f"{doubt}, so the pack's aging while the controller was off is not counted now."
+    return replace(boot, warnings=(*boot.warnings, warning))

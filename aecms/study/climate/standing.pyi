@@ -1,0 +1,6 @@
+from aecms.calibration import Calibration
+from aecms.study.climate.parked import Rest
+
+class Standing:
+    def __init__(self, calibration: Calibration, rest: Rest) -> None: ...
+    def stay(self, soc: float, start_s: float, start_c: float, end_s: float) -> dict[str, float]: ...
