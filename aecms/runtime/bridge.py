@@ -42,7 +42,7 @@ class Bridge:
         self.loop_end, self._end = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 21)
         self._end.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
-        self._closing, self._closed = threading.Event(), threading.Event()
+        self._closed = threading.Event()
         self._judging, self._sending = threading.Lock(), threading.Lock()
         self._refused = self._told_failure = False
         self._dropped, self._reopened_s = 0, -math.inf
@@ -59,7 +59,6 @@ class Bridge:
 
     def close(self) -> None:
         """What the loop sent last still goes out."""
-        self._closing.set()
         self.loop_end.shutdown(socket.SHUT_WR)
         self._threads[0].join(2)
         time.sleep(min(self._delivery.patience_s, _USUAL_PATIENCE_S) if self._pages else 0)
@@ -139,14 +138,22 @@ class Bridge:
             pause_s = _REOPEN_S
 
     def _send(self) -> None:
-        while (frames := self._newest()) is not None:
+        withheld: dict[bytes, list[bytes]] = {}
+        while newest := self._newest():
+            oldest_s = time.time() - self._delivery.patience_s
+            frames = [frame for pages in newest.values() for frame, made_s in pages if made_s >= oldest_s]
             with self._judging:
                 may_send = bool(frames) and self._bus is not None and self._delivery.may_send(time.monotonic())
                 if self._delivery.is_out or self._bus is None:
                     self._told_failure = True
                     self._pass_on(_FAILURE)
             with self._sending:
-                self._dropped += len(frames) - (self._hand_over(frames) if may_send else 0)
+                taken = frames[: self._hand_over(frames) if may_send else 0]
+            self._dropped += sum(map(len, newest.values())) - len(taken)
+            withheld |= {key: [frame for frame, _ in pages if frame not in taken] for key, pages in newest.items()}
+        # The loop's last frames are SAFE ones, which are worth sending however late.
+        with self._sending:
+            self._dropped -= self._hand_over([frame for frames in withheld.values() for frame in frames])
 
     def _hand_over(self, frames: list[bytes]) -> int:
         """Gives the number that the driver took."""
@@ -167,20 +174,17 @@ class Bridge:
                 return count
         return len(frames)
 
-    def _newest(self) -> list[bytes] | None:
-        """Waits for a frame; None at the end. Of a backlog, only the latest of each id's pages are worth sending."""
-        newest: dict[bytes, deque[bytes]] = {}
-        count = 0
+    def _newest(self) -> dict[bytes, deque[tuple[bytes, float]]]:
+        """Waits for a frame. Of a backlog, gives the latest of each id's pages, with when the loop sent them."""
+        newest: dict[bytes, deque[tuple[bytes, float]]] = {}
         with suppress(OSError):
             while True:
-                frame, controls, _, _ = self._end.recvmsg(FRAME_SIZE, 64, socket.MSG_DONTWAIT if count else 0)
+                frame, controls, _, _ = self._end.recvmsg(FRAME_SIZE, 64, socket.MSG_DONTWAIT if newest else 0)
                 if not frame:
                     break
-                count += 1
                 seconds, microseconds = _TIMEVAL.unpack(controls[0][2])
-                if self._closing.is_set() or time.time() - seconds - microseconds / 1e6 <= self._delivery.patience_s:
-                    pages = self._pages.get(HEADER.unpack_from(frame)[0], 1)
-                    newest.setdefault(frame[:4], deque(maxlen=pages)).append(frame)
-        frames = [frame for frames in newest.values() for frame in frames]
-        self._dropped += count - len(frames)
-        return frames if count else None
+                pages = self._pages.get(HEADER.unpack_from(frame)[0], 1)
+                latest = newest.setdefault(frame[:4], deque(maxlen=pages))
+                self._dropped += len(latest) == pages
+                latest.append((frame, seconds + microseconds / 1e6))
+        return newest

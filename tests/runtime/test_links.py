@@ -1,5 +1,7 @@
+import math
 import socket
 import threading
+import time
 import uuid
 
 import can
@@ -9,6 +11,7 @@ from aecms.bus.python_can import for_the_wire, unpack
 from aecms.bus.wiring import Bus
 from aecms.errors import InputError
 from aecms.runtime.bridge import Bridge
+from aecms.runtime.delivery import Delivery
 from aecms.runtime.links import open_links
 
 MESSAGES = [
@@ -100,3 +103,17 @@ def test_the_bridge_reports_an_unplugged_adapter_and_opens_it_again():
         pass
     bridge.close()
     assert message.data == MESSAGES[0].data
+
+
+def test_the_bridge_drops_what_has_grown_old_except_the_last_frames():
+    adapter = Adapter()
+    bridge = Bridge(adapter.open, {}, Delivery(0.2, math.inf))
+    for count in range(2):
+        bridge.loop_end.send(for_the_wire(can.Message(arbitration_id=1, data=[count])))
+        assert adapter.busy.wait(10)
+    time.sleep(0.3)
+    adapter.free.set()
+    time.sleep(0.1)
+    assert (1, 1) not in adapter.sent
+    bridge.close()
+    assert (adapter.sent, bridge.lost) == ([(1, 0), (1, 1)], 0)
