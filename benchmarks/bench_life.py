@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pvlib
 
-from aecms import charge, life, load_calibration, load_cycle, load_weather
+from aecms import charge, life, load_calibration, load_cycle, load_weather, pareto
 
 
 def timed(work, *args, **options):
@@ -30,6 +30,11 @@ def main():
             f"life, {name}: ten years in {decade_s:.2f} s, {10 * exact_s / decade_s:.0f}× as fast as every second; "
             f"over one year, wear {wear_pct:+.2f} % and fuel {fuel_pct:+.3f} %"
         )
+    for name, law in (("parallel-cvt", "lfp"), ("parallel-phev", "nmc-large")):
+        aging = load_calibration(name, {"aging.law": law, "control.aging": "priced"})
+        print(f"life, {name} with {law}: ten years in {timed(life, aging, us06, repeat=5, weather=weather)[1]:.2f} s")
+    plug_in = load_calibration("parallel-phev")
+    print(f"pareto, a charged plug-in on three US06: {timed(pareto, plug_in, us06, repeat=3, soc=0.6)[1]:.1f} s")
     print(f"charge, 10 h in {weather.name}: {timed(charge, car, minutes=600, weather=weather)[1]:.2f} s")
 
 

@@ -74,6 +74,17 @@ def bench_other_paths(loops_type, hot):
     print("  by path:", "; ".join(f"{name} {us:.2f} µs" for name, us in zip(paths, least_us, strict=True)))
 
 
+def bench_laws(loops_type, hot):
+    rows, powers_w = cases(20_000), np.zeros(20_000)
+    for strategy in ("correction", "cap", "priced"):
+        cars = [hot.with_values({"control.aging": strategy, "aging.law": law}) for law in ("tang", "lfp")]
+        if strategy != "priced":  # so that both laws correct every step
+            cars[1] = cars[1].with_values({"control.severity_threshold": 0.1})
+        runs = [partial(loops_type(each).steps, rows, powers_w) for each in cars]
+        tang_us, lfp_us = np.min([[each_us(run, len(rows)) for run in runs] for _ in range(ROUNDS)], axis=0)
+        print(f"  {strategy} with lfp: {lfp_us:.2f} µs, {lfp_us / tang_us:.2f}× as long as with tang")
+
+
 def bench_reoptimization(loops, calibration):
     rows, fuels_g_s = cases(20_000), np.zeros(20_000)
     willans, few = oracle.Willans(calibration), rows[:60, [0, 1, 5]].tolist()
@@ -92,4 +103,5 @@ if __name__ == "__main__":
     compiled_type = compiled(Path(__file__).with_name("step_loops.pyx"), "-O2").Loops
     bench_step(compiled_type(hot), hot)
     bench_other_paths(compiled_type, hot)
+    bench_laws(compiled_type, hot)
     bench_reoptimization(compiled_type(hot), hot)

@@ -95,10 +95,7 @@ cdef inline void price(PricedLine* row, Prices prices) noexcept nogil:
     for index in range(row.count):
         currents_a[index] = cell_current_a(prices.pack, prices.cell, row.powers_w[index])
         row.costs_g_s[index] = row.fuels_g_s[index] + charge_and_heat_g_s(&prices, currents_a[index])
-    if prices.wear_g_per_ah > 0 and prices.severity.has_terms:  # a loop for each kind of law, free of branches
-        for index in range(row.count):
-            row.costs_g_s[index] += wear_g_s(&prices, currents_a[index])
-    elif prices.wear_g_per_ah > 0:
+    if prices.wear_g_per_ah > 0:
         for index in range(row.count):
             row.costs_g_s[index] += wear_g_s(&prices, currents_a[index])
 

@@ -1,6 +1,7 @@
 """From the states of a law with three mechanisms to a share of life, a loss, and the doubt about them."""
 
 from collections.abc import Mapping
+from operator import add
 from typing import Any, NamedTuple
 
 from aecms.calibration import Calibration
@@ -23,7 +24,7 @@ class Damage(NamedTuple):
     plating_long: float = 0.0
 
     def plus(self, other: "Damage") -> "Damage":
-        return Damage(*map(float.__add__, self, other))
+        return Damage._make(map(add, self, other))
 
 
 def damage_in(ledger: Mapping[str, Any]) -> Damage:

@@ -49,6 +49,11 @@ def _beside(value: float | None, base: float | None) -> str:
     return f" ({value / base:.2f}×)" if value > 1.5 * base else f" ({100 * (value / base - 1):+z.1f} %)"
 
 
+def _more_fuel(result: Life, off: Life) -> str:
+    """Nothing for a plug-in that as good as never starts its engine."""
+    return _beside(result.fuel_l, off.fuel_l) if off.fuel_l > 1e-3 else ""
+
+
 def life_rows(result: Life, calibration: Calibration) -> list[list[str]]:
     columns, off = _columns(result, calibration), result.off or result
     lives = list(columns.values())
@@ -59,7 +64,7 @@ def life_rows(result: Life, calibration: Calibration) -> list[list[str]]:
         ["End of life", *(_end(each) + _beside(each.end_of_life_km, off.end_of_life_km) for each in lives)],
         ["Over what is assumed", *(range_text(each.end_of_life_range_km) for each in lives)],
         ["Wear by mechanism", *(mechanisms_text(each.wear_by_mechanism_pct) for each in lives)],
-        ["Fuel", *(f"{each.fuel_l:,.0f} L" + _beside(each.fuel_l, off.fuel_l) for each in lives)],
+        ["Fuel", *(f"{each.fuel_l:,.0f} L" + _more_fuel(each, off) for each in lives)],
         ["Electricity", *(f"{each.electricity_kwh:,.0f} kWh" for each in lives)],
         ["Cost", *(f"{each.cost:,.0f}" + _beside(each.cost, off.cost) for each in lives)],
         ["Hottest pack", *(f"{each.battery_temp_max_c:.1f} °C" for each in lives)],
@@ -84,7 +89,7 @@ def sweep_rows(results: Mapping[Case, Life]) -> list[list[str]]:
             f"{each.capacity_loss_pct:.1f} %",
             _end(each),
             _end(off),
-            f"{each.fuel_l:,.0f} L" + _beside(each.fuel_l, off.fuel_l),
+            f"{each.fuel_l:,.0f} L" + _more_fuel(each, off),
             f"{each.cost:,.0f}" + _beside(each.cost, off.cost),
         ])  # fmt: skip
     if any(each.end_of_life_range_km for each in results.values()):

@@ -37,9 +37,12 @@ def carried_over(wear: Wear, pack: Pack, calibration: Calibration, now_s: float)
             history = {"damage": usual_damage(section(calibration, "aging")["mechanisms"], used)}
         warning = (
             f'The odometer was kept under the law "{pack.law}". Its {100 * used:.3g} % of a life carry over to '
-            f'"{now.law}", and a life target learns the driving anew.'
+            f'"{now.law}".'
         )
-        learned = {"counted_m": wear.distance_m, "counted_ah": used * now.life_ah}
+        # The driving is first taken to use as much of a life as it did.
+        duty = wear.life.get("duty_ah_m", 0) * wear.life.get("climate", 0) * now.life_ah / pack.life_ah
+        learned = {"climate": 1.0, "duty_ah_m": duty, "recent_duty_ah_m": duty}
+        learned |= {"counted_m": wear.distance_m, "counted_ah": used * now.life_ah}
         learned["counted_calendar"] = history["damage"]["calendar"] if history else 0.0
         boot = Boot(
             replace(wear, ah_eff=used * now.life_ah, life=learned),

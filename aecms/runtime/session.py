@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from aecms.bus.wiring import Wiring, channel_of
 from aecms.calibration import Calibration
@@ -110,7 +110,7 @@ class Session:
             if self._odometer:
                 boot = carried_over(self._odometer.wear, self._odometer.pack, self.calibration, time.time())
             self._wear_at_boot, self._pack_at_boot, self._booted_s = boot.wear, boot.pack, time.monotonic()
-            saved = (*astuple(boot.wear), boot.pack.history, boot.pack.last_soc, boot.parked_s)
+            saved: tuple[Any, ...] = (*astuple(boot.wear), boot.pack.history, boot.pack.last_soc, boot.parked_s)
             self.node = EcuNode(self.calibration, self.wiring, self.options.transmit, *saved)
             if xcp := self.options.xcp:
                 from aecms.runtime.xcp.server import serving

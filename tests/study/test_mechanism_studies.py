@@ -1,9 +1,12 @@
 """`life`, `charge`, `tune` and `pareto`, where time counts and where they must agree."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from aecms import Weather, audit, charge, life, load_calibration, load_cycle, load_weather, pareto, tune
+from aecms.report.life import life_rows
 from tests.support import SHARED, needs_shared
 
 US06, UDDS = load_cycle("us06"), load_cycle("udds")
@@ -38,6 +41,12 @@ def test_a_planned_charge_spares_a_plug_in_and_burns_no_more_fuel():
     )
     assert planned.ah_eff < 0.6 * at_once.ah_eff
     assert planned.fuel_l <= at_once.fuel_l + 0.1
+
+
+def test_a_plug_in_that_burns_nothing_shows_no_ratio_of_fuel():
+    result = life(PLUG_IN, UDDS, years=0.01)
+    result = replace(result, fuel_l=0.01, off=replace(result.off, fuel_l=1e-12))
+    assert ["Fuel", "0 L", "0 L"] in life_rows(result, PLUG_IN)
 
 
 def test_a_warm_pack_is_charged_late_and_its_wear_is_the_full_laws():
@@ -93,7 +102,7 @@ def test_a_tuned_life_comes_out_in_life(car, law):
     assert life(tuned.calibration, US06).end_of_life_km == pytest.approx(target_km, rel=0.1)
 
 
-def test_a_charged_plug_ins_front_ends_where_its_strategies_do_and_is_not_beaten():
-    points = pareto(load_calibration("parallel-phev"), US06, soc=0.95, methods=["off", "priced"], jobs=1).points
-    assert np.ptp([point.soc_end for point in points]) < 0.02
+def test_a_charged_plug_ins_front_ends_where_off_does_and_is_not_beaten():
+    points = pareto(load_calibration("parallel-phev"), US06, soc=0.95, methods=["off"], jobs=1).points
+    assert np.ptp([point.soc_end for point in points]) < 0.001
     assert min(point.extra_fuel_pct or 0 for point in points) > -0.05

@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.calibration.schema import Battery, Parking
 from aecms.model.formulas import excess_left, excesses_left, mean_excess_left
 from aecms.study.climate.sun import sun_on_windows_w
 from aecms.study.climate.weather import Array, Weather
@@ -55,7 +56,10 @@ def air_c(weather: Weather) -> Periodic:
 
 def cabin_c(calibration: Calibration, weather: Weather) -> Periodic:
     """Eq. 3.25 in its steady state, which it reaches within minutes; the pack hardly warms it."""
-    parking = calibration.values.parking
+    return _cabin_c(calibration.values.parking, weather)
+
+
+def _cabin_c(parking: Parking, weather: Weather) -> Periodic:
     if not parking.glass_transmittance:
         return air_c(weather)
     return _hourly(weather, weather.air_c + parking.glass_transmittance * _sun_w(weather) / parking.cabin_to_air_w_k)
@@ -63,12 +67,16 @@ def cabin_c(calibration: Calibration, weather: Weather) -> Periodic:
 
 def rest(calibration: Calibration, weather: Weather, fan: bool) -> Rest:
     """Eq. 3.26 without current. The fan, which runs while charging, cools with outside air as it does on the road."""
-    battery, parking = calibration.values.battery, calibration.values.parking
+    return _rest(calibration.values.battery, calibration.values.parking, weather, fan)
+
+
+@lru_cache(maxsize=8)
+def _rest(battery: Battery, parking: Parking, weather: Weather, fan: bool) -> Rest:
     cells = battery.series * battery.parallel
     to_air_w_k = parking.pack_to_air_w_k + fan * cells * battery.cell_cooling_w_k
     conductance_w_k = to_air_w_k + parking.pack_to_cabin_w_k
     lag_s = cells * battery.cell_heat_capacity_j_k / conductance_w_k
-    air, cabin = air_c(weather), cabin_c(calibration, weather)
+    air, cabin = air_c(weather), _cabin_c(parking, weather)
     around_c = (to_air_w_k * air.values + parking.pack_to_cabin_w_k * cabin.values) / conductance_w_k
 
     steps, step_s = len(weather.air_c) * _STEPS_PER_HOUR, 3600 / _STEPS_PER_HOUR

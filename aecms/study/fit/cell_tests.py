@@ -111,7 +111,7 @@ def fitted(
     names, leeway = list(leeways), np.array(list(leeways.values()))
     is_scale = np.array([name in _ARE_SCALES for name in names])
     given, low, high = (
-        np.where(is_scale, np.log(np.maximum(each, 1e-9)), each)
+        np.asarray(np.where(is_scale, np.log(np.maximum(each, 1e-9)), each), float)
         for each in np.array([(getattr(calibration.values.aging, n), *KEYS[f"aging.{n}"].bounds) for n in names]).T
     )
     measured = np.array([each.loss_pct for each in check_ups])

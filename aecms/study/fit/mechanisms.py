@@ -135,7 +135,8 @@ def fit_datasheet(calibration: Calibration, given: Datasheet) -> Fit:
     sheet, changes = _completed(given), _law_for(calibration)
     calibration = calibration.with_values(changes)
     cycling = Protocol(sheet["cycle_temp"], 1 - sheet["cycle_depth"], 1, sheet["cycle_rate"], sheet["cycle_rate"], True)
-    check_ups, leeways, constants = [], {}, {}
+    check_ups: list[CheckUp] = []
+    constants: dict[str, float] = {}
     if given.storage_loss is not None:
         storage = Protocol(sheet["storage_temp"], sheet["storage_soc"], sheet["storage_soc"])
         stay = CheckUp(storage, 0, sheet["storage_days"], given.storage_loss)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import add
 
 import numpy as np
 
@@ -109,7 +110,7 @@ class AgingCar:
         self._commute.add_damage(*damage[:3])
 
     def _note(self, stress: Stress, hottest_c: float) -> None:
-        self.stress = Stress(*map(float.__add__, self.stress, stress))
+        self.stress = Stress._make(map(add, self.stress, stress))
         self._hottest_c = max(self._hottest_c, hottest_c)
 
     def _travel(self, daily_trip: DailyTrip) -> None:

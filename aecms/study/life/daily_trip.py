@@ -1,7 +1,8 @@
 """One of the day's trips, and the shortcut: a trip that was lately driven in nearly the same conditions is recalled."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from aecms.calibration import Calibration
 from aecms.model.damage import Damage, MechanismLaw, damage_in
@@ -23,8 +24,7 @@ _ERROR = 0.01
 _MOST_USES = 180
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     soc: float
     battery_temp_c: float
     ambient_c: float
@@ -32,8 +32,7 @@ class Start:
     health: float
 
 
-@dataclass(frozen=True)
-class TripEnd:
+class TripEnd(NamedTuple):
     fuel_g: float
     ah_eff: float
     distance_m: float
@@ -126,8 +125,10 @@ class DailyTrip:
         if self._law and damage:
             warmer = self._law.cell.calendar_per_s(0.5, warmth_c) / self._law.cell.calendar_per_s(0.5, memory.warmth_c)
             damage = Damage(warmer * damage.calendar, *[gain * each for each in damage[1:]])
-        return replace(
-            outcome,
+        return TripEnd(
+            distance_m=outcome.distance_m,
+            stress=outcome.stress,
+            leads=outcome.leads,
             damage=damage,
             soc=soc,
             factor_g=start.factor_g,

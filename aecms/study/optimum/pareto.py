@@ -20,6 +20,7 @@ from aecms.study.sweep import sweep
 # The solvers' prices, in units of `price_unit`.
 _PRICES = {"dp": (0, 0.25, 0.5, 1, 2, 4, 8, 12, 16, 24), "pmp": (1, 2, 4, 8)}
 _SAME_SOC = 0.02
+_SHORT_S = 600
 METHODS = (*_PRICES, *sorted(STRATEGIES, key=lambda name: name in KNOBS))
 DEFAULT_METHODS = tuple(name for name in METHODS if name != "pmp")
 
@@ -111,7 +112,14 @@ class _Case:
         return control.soc_band > 0 and self.start.soc > control.soc_target + control.soc_band
 
     def problem(self) -> Problem:
-        return Problem(self.calibration, self.cycle, self.start, _grid(self.calibration))
+        """A plug-in's large pack hardly warms. But on a short trip its fuel is worth only a few cells of SOC."""
+        grid = Grid()
+        if self.calibration.values.control.soc_band:
+            socs = (
+                round(640 * min(1, max(_SHORT_S / self.cycle.duration_s, 0.375))) + 1 if self.is_charged else grid.socs
+            )
+            grid = Grid(socs, powers=61 if self.is_charged else 101, finest_k=15)
+        return Problem(self.calibration, self.cycle, self.start, grid)
 
     def final_soc(self) -> float:
         """The front's: the start's, unless there is charge to spend. Then it is what `off` leaves."""
@@ -148,11 +156,6 @@ def _settings(calibration: Calibration, method: str) -> list[float | None]:
         return [price * price_unit(calibration) for price in _PRICES[method]]
     knob = KNOBS.get(method)
     return [each * knob_unit(calibration, knob) for each in knob.sweep] if knob else [None]
-
-
-def _grid(calibration: Calibration) -> Grid:
-    """A plug-in's large pack hardly warms, and its sweep is long."""
-    return Grid(powers=101, finest_k=5) if calibration.values.control.soc_band else Grid()
 
 
 def _notes(case: _Case, points: Sequence[ParetoPoint], final_soc: float) -> Iterator[str]:

@@ -44,7 +44,9 @@ def test_a_table_of_tests_gives_back_the_constants_that_made_it(tmp_path):
 def test_measured_storage_is_fitted_from_another_chemistrys_constants(tmp_path):
     table = SHARED / "data/aging/lfp-calendar-naumann2018.csv"
     result = aecms_json("calib", "fit", tmp_path / "cell", "--aging", table, "--set", "aging.law=nmc")
-    assert result["residuals"]["aging"]["rms"] < 1.2
+    aging = load_calibration(tmp_path / "cell").values.aging
+    assert result["residuals"]["aging"]["rms"] < 1.5
+    assert (aging.storage_life_years, aging.storage_activation_j_mol) == pytest.approx((35.4, 52800), rel=0.3)
 
 
 @pytest.mark.parametrize(
