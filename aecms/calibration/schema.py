@@ -161,6 +161,9 @@ class Motor(Section):
     )
     torque_max_nm: float = number("Nm", 1, 5000, "Torque limit, in both directions.")
     power_max_kw: float = number("kW", 0.1, 1000, "Shaft power limit, in both directions.")
+    speed_max_rpm: float = number(
+        "rpm", 1000, 60000, "Speed limit, of a motor that is not on the engine's shaft.", 60000.0
+    )
 
 
 class Generator(Section):

@@ -15,6 +15,7 @@ cdef struct Rule:
     double high
     double jump
     double rate_per_s
+    double bridge_s          # for which values that leap are ridden out on the last good one
     int fault_if_lost
     int fault_if_false
     int fault_if_true
@@ -53,5 +54,7 @@ cdef inline double last_good(const Watch* watches, int slot, double otherwise) n
 
 cdef inline bint is_good(const Rule* rule, const Watch* watch, double now_s) noexcept nogil:
     if not isnan(rule.constant):
+        return True
+    if watch.seen and watch.leapt_at_s > watch.at_s and now_s - watch.at_s < rule.bridge_s:
         return True
     return watch.seen and watch.bad_in_a_row < BAD_IN_A_ROW and now_s - watch.at_s < rule.timeout_s - 1e-9

@@ -19,6 +19,7 @@ _UNCHECKED = {
     "high": math.inf,
     "jump": math.inf,
     "rate_per_s": 0.0,
+    "bridge_s": 0.0,
     "fault_if_lost": _NONE,
     "fault_if_false": _NONE,
     "fault_if_true": _NONE,

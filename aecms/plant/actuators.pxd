@@ -6,11 +6,11 @@ from aecms.model.driveline cimport output_speed_rad_s
 from aecms.model.engine cimport Engine, full_load_nm
 from aecms.model.numeric cimport clamp, lagged
 from aecms.model.tables cimport curve_y
-from aecms.plant.state cimport Plant
+from aecms.plant.state cimport ENGINE, MOTOR, Plant, Trouble
 from aecms.plant.tally cimport Sample
 from aecms.signals.slots cimport (
-    OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN, OUT_ENGINE_TORQUE, OUT_MOTOR_ENABLE,
-    OUT_MOTOR_TORQUE,
+    IN_DISCHARGE_POWER_LIMIT, OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN,
+    OUT_ENGINE_TORQUE, OUT_MOTOR_ENABLE, OUT_MOTOR_TORQUE,
 )
 
 
@@ -52,6 +52,13 @@ cdef inline Firing run_engine(
     if isnan(cut):
         cut = request_nm == 0
 
+    cdef Trouble* trouble = &plant.troubles[ENGINE]
+    if not run or isnan(plant.signals[OUT_ENGINE_RUN]):
+        plant.stalled = False
+    if trouble.dead and plant.engine_running and plant.cranking_left_s <= 0:
+        plant.stalled = True
+    run = run and not plant.stalled
+
     sample.fuel_g_s = 0
     if run and not plant.engine_running:
         plant.tally.engine_starts += 1
@@ -60,19 +67,32 @@ cdef inline Firing run_engine(
     plant.engine_running = run != 0
     cdef bint cranking = plant.engine_running and plant.cranking_left_s > 1e-9
     cdef bint fuelled = plant.engine_running and not cranking and not (cut and may_cut)
-    cdef double starter_w = engine.start_power_w * min(1.0, plant.cranking_left_s / step_s) if cranking else 0
-    plant.cranking_left_s = plant.cranking_left_s - step_s if cranking else 0
+    cdef double starter_w = crank(plant, step_s) if cranking else 0
+    plant.cranking_left_s *= cranking
 
-    request_nm = 0 if isnan(request_nm) else request_nm
+    request_nm = followed_nm(trouble, request_nm, plant.signals[OUT_ENGINE_ENABLE], plant.engine_nm)
     plant.engine_nm = min(lagged(plant.engine_nm, request_nm, step_s, plant.actuators.engine_lag_s), limit_nm) * fuelled
     return Firing(cranking, fuelled, starter_w)
 
 
-cdef inline double machine_request_nm(double torque_nm, double enable, bint* unlocked, double limit_nm) noexcept nogil:
-    unlocked[0] |= enable == 0
-    if isnan(torque_nm) or enable == 0 or (enable > 0 and not unlocked[0]):
+cdef inline double crank(Plant* plant, double step_s) noexcept nogil:
+    """Gives the starter's power. It takes longer where the BMS allows it less, down to a tenth of its own."""
+    cdef double power_w = plant.car.engine.start_power_w
+    cdef double allowed_w = plant.signals[IN_DISCHARGE_POWER_LIMIT] - plant.car.vehicle.auxiliary_power_w
+    cdef double pace = max(allowed_w / power_w, 0.1) if allowed_w < power_w > 0 else 1
+    if plant.troubles[ENGINE].dead:
+        return power_w * pace
+    power_w *= min(pace, plant.cranking_left_s / step_s)
+    plant.cranking_left_s -= step_s * pace
+    return power_w
+
+
+cdef inline double followed_nm(Trouble* trouble, double request_nm, double enable, double present_nm) noexcept nogil:
+    """The torque that a part goes for. Either command is NaN if none arrives."""
+    trouble.locked &= enable != 0 or trouble.dead
+    if isnan(request_nm) or enable == 0 or trouble.dead or (enable > 0 and trouble.locked):
         return 0
-    return clamp(torque_nm, -limit_nm, limit_nm)
+    return present_nm if trouble.stuck else trouble.gain * request_nm
 
 
 cdef inline double next_machine_nm(
@@ -83,7 +103,8 @@ cdef inline double next_machine_nm(
 
 
 cdef inline void run_motor(Plant* plant, double limit_nm, double step_s) noexcept nogil:
-    cdef double request_nm = machine_request_nm(
-        plant.signals[OUT_MOTOR_TORQUE], plant.signals[OUT_MOTOR_ENABLE], &plant.inverter_unlocked, limit_nm
+    cdef double request_nm = followed_nm(
+        &plant.troubles[MOTOR], plant.signals[OUT_MOTOR_TORQUE], plant.signals[OUT_MOTOR_ENABLE], plant.motor_nm
     )
+    request_nm = clamp(request_nm, -limit_nm, limit_nm)
     plant.motor_nm = next_machine_nm(plant, plant.motor_nm, request_nm, step_s)

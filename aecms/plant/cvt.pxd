@@ -1,6 +1,6 @@
 """The parallel hybrid's launch clutch, and a CVT that takes time."""
 
-from libc.math cimport isnan
+from libc.math cimport M_PI, isnan
 
 from aecms.model.driveline cimport wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s
@@ -8,7 +8,7 @@ from aecms.model.machine cimport electric_power_w, machine_limit_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.variator cimport Variator, ratio_for, variator_in, within_range
 from aecms.plant.actuators cimport Firing, output_rad_s, run_engine, run_motor
-from aecms.plant.state cimport Plant, PlantLayout
+from aecms.plant.state cimport TRANSMISSION, Plant, PlantLayout
 from aecms.plant.tally cimport Sample
 from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport IN_CVT_RATIO, OUT_CVT_RATIO
@@ -40,6 +40,7 @@ cdef inline void shift(Plant* plant, double step_s) noexcept nogil:
     cdef const Variator* cvt = variator_in(&plant.car.parts)
     cdef double target = plant.signals[OUT_CVT_RATIO]
     cdef double reach = (cvt.ratio_max - cvt.ratio_min) / cvt_of(plant).travel_s * step_s
+    reach *= not plant.troubles[TRANSMISSION].stuck
     cdef double highest = plant.car.driveline.shaft_max_rad_s / max(output_rad_s(plant), 1e-9)
     target = min(cruising_ratio(plant) if isnan(target) else target, highest)
     cvt_of(plant).ratio = within_range(cvt, clamp(target, cvt_of(plant).ratio - reach, cvt_of(plant).ratio + reach))
@@ -70,6 +71,7 @@ cdef inline double run_cvt(Plant* plant, double step_s, Sample* sample) noexcept
     cdef double shaft_nm = plant.motor_nm + (plant.engine_nm if engine.fuelled else -car.engine.drag_nm)
 
     plant.shaft_rad_s = shaft_speed_rad_s(plant)
+    sample.motor_speed_rpm = plant.shaft_rad_s * 30 / M_PI
     sample.fuel_g_s += fuel_g_s(&car.engine, speed_rad_s, plant.engine_nm) * engine.fuelled
     sample.wheel_torque_nm = wheel_torque_nm(&car.driveline, ratio, max(shaft_nm, 0.0) if slipping else shaft_nm)
     return car.vehicle.auxiliary_power_w + engine.starter_w + (

@@ -8,12 +8,13 @@ from aecms.model.engine cimport peak_torque_nm
 from aecms.model.numeric cimport lagged
 from aecms.model.pedals cimport accelerator_position, brake_position
 from aecms.model.road cimport Vehicle, effective_mass_kg, road_load_n
+from aecms.plant.conduct cimport judge_step, start_judge
 from aecms.plant.cvt cimport cvt_plant
 from aecms.plant.driver cimport driver_demand_nm
 from aecms.plant.geared cimport geared_plant
 from aecms.plant.pack cimport draw, polarised_cell, published_limits, rested_pack, sensor_temp_c
 from aecms.plant.route cimport route_grade, route_speed_m_s, speed_error_m_s
-from aecms.plant.state cimport PlantLayout
+from aecms.plant.state cimport GENERATOR, MOTOR, PART_COUNT, PlantLayout, Trouble
 from aecms.plant.tally cimport count_state, count_step, new_tally
 from aecms.plant.transaxle cimport transaxle_plant
 from aecms.powertrain.build cimport fill_car
@@ -22,7 +23,7 @@ from aecms.signals.slots cimport (
     FIRST_CONDITION, FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BATTERY_CURRENT,
     IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT,
     IN_CHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING, IN_ENGINE_SPEED,
-    IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_FORWARD_GEAR, IN_MOTOR_TORQUE, IN_MOTOR_TORQUE_LIMIT,
+    IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_FORWARD_GEAR, IN_MOTOR_SPEED, IN_MOTOR_TORQUE, IN_MOTOR_TORQUE_LIMIT,
     IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_STABILITY_ACTIVE, IN_VEHICLE_READY, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND,
     SLOT_COUNT,
 )
@@ -48,12 +49,19 @@ cdef int start_plant(Plant* plant, object calibration, const Route* route, doubl
     families = [ROWS[row].family for row in range(sizeof(ROWS) // sizeof(PlantLayout))]
     plant.layout = row_of(calibration.layout.family, families, "plant/dynamic.pyx")
     ROWS[plant.layout].start(plant, calibration)
+    for slot in range(PART_COUNT):
+        plant.troubles[slot] = Trouble(gain=1, stuck=False, dead=False, locked=slot in (MOTOR, GENERATOR))
+    start_judge(&plant.judge, calibration)
     plant.pack = rested_pack(&plant.car.battery, soc, ambient_temp_c)
     plant.tally = new_tally(soc, ambient_temp_c)
     for slot in range(SLOT_COUNT):
         plant.signals[slot] = 1 if FIRST_CONDITION <= slot < FIRST_OUTPUT else NAN
     sense(plant, driver_demand_nm(&plant.car.vehicle, route, 0, plant.speed_m_s))
     return 0
+
+
+cdef dict totals_of(const Plant* plant):
+    return dict(<object>plant.tally, conduct=plant.judge.conduct)
 
 
 cdef int substeps(double period_s) noexcept nogil:
@@ -81,7 +89,7 @@ cdef void advance(Plant* plant, const Route* route, double time_s, double step_s
         plant.friction_nm, max(0.0, min(0.0, sample.wheel_torque_nm) - demand_nm), step_s, plant.actuators.brake_lag_s
     )
     sample.friction_brake_nm = plant.friction_nm
-    roll(plant, sample.wheel_torque_nm - plant.friction_nm, sample.grade, step_s)
+    cdef double acceleration_m_s2 = roll(plant, sample.wheel_torque_nm - plant.friction_nm, sample.grade, step_s)
 
     draw(&car.battery, &plant.pack_settings, &plant.pack, power_w, plant.ambient_temp_c, step_s)
     sample.battery_current_a = plant.pack.current_a * car.battery.parallel
@@ -89,6 +97,10 @@ cdef void advance(Plant* plant, const Route* route, double time_s, double step_s
     sample.battery_power_w = plant.pack.current_a * plant.pack.voltage_v * cell_count(&car.battery)
     count_step(&plant.tally, car, sample, step_s)
     count_state(&plant.tally, plant.pack.soc, plant.pack.temp_c)
+    judge_step(
+        &plant.judge, sample, acceleration_m_s2, plant.signals[IN_DISCHARGE_POWER_LIMIT],
+        plant.signals[IN_CHARGE_POWER_LIMIT],
+    )
 
 
 cdef void sense(Plant* plant, double demand_nm) noexcept nogil:
@@ -118,6 +130,7 @@ cdef void sense(Plant* plant, double demand_nm) noexcept nogil:
     out[IN_ENGINE_RUNNING] = plant.engine_running and plant.cranking_left_s <= 0
     out[IN_ENGINE_TORQUE] = plant.engine_nm
     out[IN_ENGINE_TORQUE_LIMIT] = peak_torque_nm(&car.engine)
+    out[IN_MOTOR_SPEED] = plant.motor_rad_s
     out[IN_MOTOR_TORQUE] = plant.motor_nm
     out[IN_MOTOR_TORQUE_LIMIT] = car.motor.torque_max_nm
     out[IN_REGEN_TORQUE_LIMIT] = car.motor.torque_max_nm
@@ -134,14 +147,16 @@ cdef double run_powertrain(Plant* plant, double step_s, Sample* sample) noexcept
     """Gives the electric power drawn."""
     cdef double power_w = ROWS[plant.layout].run(plant, step_s, sample)
     sample.engine_speed_rpm = plant.shaft_rad_s * 30 / M_PI
+    plant.motor_rad_s = sample.motor_speed_rpm * M_PI / 30
     sample.engine_torque_nm, sample.motor_torque_nm = plant.engine_nm, plant.motor_nm
     return power_w
 
 
-cdef void roll(Plant* plant, double torque_nm, double grade, double step_s) noexcept nogil:
-    """The car never rolls backwards."""
+cdef double roll(Plant* plant, double torque_nm, double grade, double step_s) noexcept nogil:
+    """Gives the acceleration, or NaN for a car that stands. It never rolls backwards."""
     cdef const Vehicle* vehicle = &plant.car.vehicle
     cdef double force_n = torque_nm / vehicle.wheel_radius_m - road_load_n(vehicle, plant.speed_m_s, grade)
     cdef double speed_m_s = max(0.0, plant.speed_m_s + force_n / effective_mass_kg(vehicle) * step_s)
     plant.tally.distance_m += (plant.speed_m_s + speed_m_s) / 2 * step_s
     plant.speed_m_s = speed_m_s
+    return force_n / effective_mass_kg(vehicle) if speed_m_s > 0 else NAN

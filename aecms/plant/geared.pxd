@@ -8,7 +8,7 @@ from aecms.model.gearbox cimport Gearbox, drivers_gear, gearbox_in, lowest_gear,
 from aecms.model.machine cimport electric_power_w, machine_limit_nm
 from aecms.model.numeric cimport clamp
 from aecms.plant.actuators cimport Firing, output_rad_s, run_engine, run_motor
-from aecms.plant.state cimport Plant, PlantLayout
+from aecms.plant.state cimport TRANSMISSION, Plant, PlantLayout
 from aecms.plant.tally cimport Sample
 from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport IN_GEAR, IN_WHEEL_TORQUE_DEMAND, OUT_GEAR
@@ -54,7 +54,7 @@ cdef inline void change_gear(Plant* plant, double step_s) noexcept nogil:
     elif state.since_shift_s >= 2:
         gear = own_gear(plant, plant.signals[IN_WHEEL_TORQUE_DEMAND])
     gear = max(gear, lowest_gear(box, output_rad_s(plant), car.driveline.shaft_max_rad_s))
-    if gear != state.gear and state.since_shift_s >= state.shift_time_s:
+    if not plant.troubles[TRANSMISSION].stuck and gear != state.gear and state.since_shift_s >= state.shift_time_s:
         state.gear, state.since_shift_s = gear, 0
 
 

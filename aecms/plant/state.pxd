@@ -1,11 +1,23 @@
 """The dynamic plant's state, which its powertrains share."""
 
 from aecms.model.pedals cimport Pedals
+from aecms.plant.conduct cimport Judge
 from aecms.plant.pack cimport Pack, PackSettings
 from aecms.plant.tally cimport Sample, Tally
 from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport SLOT_COUNT
 
+
+# The actuators, in the order of `PARTS` in rig/injections.py.
+cdef enum:
+    ENGINE, MOTOR, GENERATOR, TRANSMISSION, PART_COUNT
+
+# What is wrong with one. Its enable, and an engine's fuel cut, still act.
+cdef struct Trouble:
+    double gain              # what it gives, over what it is asked for
+    bint stuck
+    bint dead                # it gives nothing, and an engine cannot fire
+    bint locked              # until it sees "disable"
 
 cdef struct Actuators:
     double engine_lag_s
@@ -27,15 +39,18 @@ cdef struct Plant:
 
     double speed_m_s
     double shaft_rad_s       # the engine's
+    double motor_rad_s
     double engine_nm
     double motor_nm
     double friction_nm
     bint engine_running
     double cranking_left_s
-    bint inverter_unlocked   # it has seen "disable" since power-up
+    bint stalled             # until it is told to stand
+    Trouble troubles[PART_COUNT]
     Own own
     Pack pack
     Tally tally
+    Judge judge
     # The sensors' values, which are one step old, and the commands; NaN where none arrives.
     double signals[SLOT_COUNT]
 

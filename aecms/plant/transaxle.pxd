@@ -5,24 +5,24 @@ from libc.math cimport M_PI, isnan
 from aecms.model.driveline cimport wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s
 from aecms.model.machine cimport electric_power_w, machine_limit_nm
-from aecms.model.numeric cimport lagged
+from aecms.model.numeric cimport clamp, lagged
 from aecms.model.transaxle cimport (
     Transaxle, direct_share, generator_gain, generator_limit_nm, generator_power_w, generator_speed_rad_s, transaxle_in,
 )
 from aecms.plant.actuators cimport (
-    Firing, engine_request_nm, machine_request_nm, next_machine_nm, output_rad_s, run_engine, run_motor,
+    Firing, engine_request_nm, followed_nm, next_machine_nm, output_rad_s, run_engine, run_motor,
 )
-from aecms.plant.state cimport Plant, PlantLayout
+from aecms.plant.state cimport GENERATOR, Plant, PlantLayout
 from aecms.plant.tally cimport Sample
 from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport (
-    IN_GENERATOR_TORQUE, IN_GENERATOR_TORQUE_LIMIT, OUT_ENGINE_ENABLE, OUT_GENERATOR_ENABLE, OUT_GENERATOR_TORQUE,
+    IN_GENERATOR_TORQUE, IN_GENERATOR_TORQUE_LIMIT, OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_GENERATOR_ENABLE,
+    OUT_GENERATOR_TORQUE,
 )
 
 
 cdef struct GeneratorState:
     double torque_nm
-    bint unlocked            # its inverter has seen "disable" since power-up
 
 
 cdef inline GeneratorState* generator_of(const Plant* plant) noexcept nogil:
@@ -57,16 +57,21 @@ cdef inline double run_transaxle(Plant* plant, double step_s, Sample* sample) no
     cdef const Transaxle* gears = transaxle_in(&car.parts)
     cdef GeneratorState* generator = generator_of(plant)
     cdef double motor_rad_s = gears.motor_ratio * output_rad_s(plant)
-    cdef Firing engine = run_engine(plant, plant.shaft_rad_s, False, step_s, sample)
+    cdef bint may_cut = plant.signals[OUT_ENGINE_FUEL_CUT] > 0 and plant.shaft_rad_s > car.driveline.shaft_min_rad_s
+    cdef Firing engine = run_engine(plant, plant.shaft_rad_s, may_cut, step_s, sample)
     cdef double held_nm = -generator_gain(gears) * generator.torque_nm
-    plant.shaft_rad_s = next_engine_rad_s(plant, engine, plant.engine_nm - held_nm, step_s)
+    cdef double drag_nm = 0 if engine.fuelled else car.engine.drag_nm
+    plant.shaft_rad_s = next_engine_rad_s(plant, engine, plant.engine_nm - drag_nm - held_nm, step_s)
     cdef double generator_rad_s = generator_speed_rad_s(gears, plant.shaft_rad_s, output_rad_s(plant))
     cdef bint may_load = plant.shaft_rad_s > 0.7 * car.driveline.shaft_min_rad_s
-    cdef double request_nm = machine_request_nm(
-        plant.signals[OUT_GENERATOR_TORQUE], plant.signals[OUT_GENERATOR_ENABLE], &generator.unlocked,
-        generator_limit_nm(&gears.generator, generator_rad_s) * may_load,
+    cdef double limit_nm = generator_limit_nm(&gears.generator, generator_rad_s) * may_load
+    cdef double request_nm = followed_nm(
+        &plant.troubles[GENERATOR], plant.signals[OUT_GENERATOR_TORQUE], plant.signals[OUT_GENERATOR_ENABLE],
+        generator.torque_nm,
     )
-    generator.torque_nm = next_machine_nm(plant, generator.torque_nm, request_nm, step_s) if engine.fuelled else 0
+    generator.torque_nm = next_machine_nm(plant, generator.torque_nm, clamp(request_nm, -limit_nm, limit_nm), step_s)
+    if engine.cranking or not plant.engine_running:
+        generator.torque_nm = 0
     held_nm = -generator_gain(gears) * generator.torque_nm
     run_motor(plant, machine_limit_nm(&car.motor, motor_rad_s), step_s)
 

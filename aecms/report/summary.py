@@ -42,6 +42,9 @@ def drive_rows(drives: Sequence["Drive"]) -> list[list[str]]:
 
     rows = [list(row) for row in zip(_DRIVE_LABELS, *map(column, drives), strict=True)]
     rows[5:5] = _mechanism_rows(drives)
+    if any(each.comfort for each in drives):
+        errors = (f"{each.comfort.torque_error_max_g:.3f} g" if each.comfort else "–" for each in drives)
+        rows.insert(-1, ["Largest unasked torque", *errors])
     return rows
 
 

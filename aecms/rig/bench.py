@@ -2,7 +2,9 @@
 
 import os
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from aecms.rig.vehicle import EmulatorSetup
 from aecms.runtime.clocks import lockstep, real_time
 from aecms.runtime.session import Onlooker, Run, RunOptions, Session
 from aecms.scenario import Check, Scenario, Verdict, judge
+from aecms.simulation.conduct import BOUNDS, breaches
 from aecms.simulation.drive import Drive, Trace
 from aecms.simulation.totals import INTERRUPTED, SPEED_TOLERANCE_KMH, drive_from
 
@@ -46,7 +49,7 @@ def run_bench(
 ) -> BenchResult:
     """Takes what `check_bench` has passed.
 
-    Without a scenario, the car must follow the cycle, with SOC in its window and the controller ACTIVE.
+    Without a scenario, the car must follow the cycle, within its limits and with the controller ACTIVE.
     """
     options = replace(
         options, transmit=True, duration_s=setup.cycle.duration_s, keep_trace=options.keep_trace or scenario is not None
@@ -85,7 +88,9 @@ def run_bench(
     if scenario:
         verdict = replace(judge(scenario, trace), faults=fault_windows(scenario, setup.wiring, setup.cycle.duration_s))
     else:
-        verdict = Verdict(setup.cycle.name, _usual_checks(setup, drive, run), drive.duration_s)
+        verdict = Verdict(
+            setup.cycle.name, (*_usual_checks(setup, drive, run), _conduct(vehicle.tally)), drive.duration_s
+        )
     complete = Check(
         "the drive is completed", vehicle.finished, "" if vehicle.finished else f"it ended at {drive.duration_s:.1f} s"
     )
@@ -100,6 +105,14 @@ def _merged(plant: Trace, controller: Trace) -> Trace:
     return plant | {
         name: each[ticks] for name, each in controller.items() if name in _CONTROLLERS_OWN or name not in plant
     }
+
+
+def _conduct(tally: Mapping[str, Any]) -> Check:
+    found = " ".join(breaches(tally))
+    worst = f"torque {BOUNDS['torque'].shown(tally['conduct']['torque']['value'])} beyond it at most"
+    return Check(
+        "the wheels follow the demand, and no limit of a shaft or the pack is passed", not found, found or worst
+    )
 
 
 def _usual_checks(setup: EmulatorSetup, drive: Drive, run: Run) -> tuple[Check, ...]:

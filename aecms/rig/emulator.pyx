@@ -12,18 +12,21 @@ from aecms.ecu.inputs cimport NO_FAULT, Rule, Watch, is_good, observe
 from aecms.ecu.node cimport MAX_FRAMES, Node
 from aecms.ecu.ring cimport Ring
 from aecms.ecu.tick cimport Events
-from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps
+from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps, totals_of
 from aecms.plant.quasi_static cimport interval_count
 from aecms.plant.route cimport Route, pack_route, route_duration_s
 from aecms.plant.tally cimport Sample, close_sample
 from aecms.rig.fault_injection cimport (
     BUS_OFF, DEAF, DROP, ERROR_FRAMES, FLOOD, MAX_INJECTIONS, RIVAL, Injection, Injections, counter_step, damage,
-    falsify, in_force, injected, restart_frame, stray_frame,
+    falsify, in_force, injected, restart_frame, stray_frame, trouble_parts,
 )
 from aecms.signals.slots cimport (
-    FIRST_OUTPUT, IN_BATTERY_HEALTH, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, SLOT_COUNT,
+    FIRST_OUTPUT, IN_BATTERY_HEALTH, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, OUT_MORE_FAULTS,
+    SLOT_COUNT,
 )
+from aecms.signals.status cimport FIRST_FAULTS
 
+from aecms.rig.injections import sending_signs
 
 # The vehicle gives up on a command after this long, or after three of its periods.
 cdef const double COMMAND_TIMEOUT_S = 0.1
@@ -40,6 +43,7 @@ cdef class Emulator(Node):
     cdef Rule rules[SLOT_COUNT]
     cdef Watch watches[SLOT_COUNT]
     cdef Injections faults
+    cdef double signs[FIRST_OUTPUT]
     cdef Sample sample
     cdef double wait_s, waited_s
     cdef long step_count, steps_done
@@ -61,8 +65,9 @@ cdef class Emulator(Node):
             message = wiring.messages[output.message]
             timeout_s = max(COMMAND_TIMEOUT_S, 3 * max(message["period_s"], period_s) * message["page_count"])
             self.rules[output.slot] = Rule(
-                True, NAN, timeout_s, -INFINITY, INFINITY, INFINITY, 0, NO_FAULT, NO_FAULT, NO_FAULT
+                True, NAN, timeout_s, -INFINITY, INFINITY, INFINITY, 0, 0, NO_FAULT, NO_FAULT, NO_FAULT
             )
+        self.signs = sending_signs(wiring)
         self.faults.count = min(len(injections), MAX_INJECTIONS)
         for index in range(self.faults.count):
             self.faults.at[index] = injections[index]
@@ -105,10 +110,13 @@ cdef class Emulator(Node):
     cdef void take_step(self) noexcept nogil:
         cdef double time_s = self.steps_done * self.step_s
         cdef double step_s = min(self.step_s, route_duration_s(&self.route) - time_s)
+        trouble_parts(&self.faults, time_s, self.plant.troubles)
         advance(&self.plant, &self.route, time_s, step_s, &self.sample)
         self.sample.equivalence_factor_g = self.plant.signals[OUT_EQUIVALENCE_FACTOR]
         self.sample.mode = self.plant.signals[OUT_MODE]
         self.sample.faults = self.plant.signals[OUT_FAULTS]
+        if self.plant.signals[OUT_MORE_FAULTS] > 0:
+            self.sample.faults += self.plant.signals[OUT_MORE_FAULTS] * (1 << FIRST_FAULTS)
         if self.samples is not None:
             self.samples.push(&self.sample, sizeof(Sample))
         self.steps_done += 1
@@ -121,6 +129,8 @@ cdef class Emulator(Node):
         cdef const Message* message
         cdef int index
         memcpy(values, self.plant.signals, sizeof(values))
+        for index in range(FIRST_OUTPUT):
+            values[index] *= self.signs[index]
         falsify(&self.faults, time_s, values)
         for index in range(self.codec.message_count):
             message = &self.codec.messages[index]
@@ -156,4 +166,4 @@ cdef class Emulator(Node):
         """The tally so far, and the row that would end the trace."""
         cdef Sample last = self.sample
         close_sample(&last, &self.plant.tally, self.plant.speed_m_s, self.plant.pack.temp_c)
-        return self.plant.tally, (<const char*>&last)[:sizeof(Sample)]
+        return totals_of(&self.plant), (<const char*>&last)[:sizeof(Sample)]

@@ -1,28 +1,32 @@
 """A scenario's faults, as the emulator causes them."""
 
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from aecms.bus.bits cimport read_bits, write_bits
 from aecms.bus.codec cimport Message
 from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG, RESTARTED_ERROR, Frame
+from aecms.plant.state cimport PART_COUNT, Trouble
+from aecms.signals.slots cimport SLOT_COUNT
 
 
 # In the order of `KINDS` in injections.py.
 cdef enum:
     DROP, CORRUPT, STUCK_COUNTER, JUMP_COUNTER, SHORT, VALUE, NOT_AVAILABLE, BUS_OFF, ERROR_FRAMES, FLOOD, RIVAL, DEAF
+    STUCK, DRIFT, NOISE, GAIN, RESET, STALL
     MAX_INJECTIONS = 64
 
 cdef struct Injection:
     int kind
     double from_s
     double to_s
-    int target               # a message, a slot or a bus, as the kind needs
-    double value
+    int target               # a message, a slot, a bus, or SLOT_COUNT plus a part, as the kind needs
+    double value             # NaN until a sensor sticks, and then its value
 
 cdef struct Injections:
     int count
+    uint64_t random
     Injection at[MAX_INJECTIONS]
 
 
@@ -39,13 +43,45 @@ cdef inline bint injected(const Injections* injections, int kind, int target, do
     return False
 
 
-cdef inline void falsify(const Injections* injections, double now_s, double* values) noexcept nogil:
-    cdef const Injection* injection
+cdef inline double noise(Injections* injections) noexcept nogil:
+    """Nearly normal, with a deviation of 1: the sum of three even draws. The generator is Knuth's MMIX."""
+    injections.random = injections.random * 6364136223846793005ULL + 1442695040888963407ULL
+    cdef uint64_t bits = injections.random >> 16
+    return ((bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32)) / 32767.5 - 3
+
+
+cdef inline void falsify(Injections* injections, double now_s, double* values) noexcept nogil:
+    cdef Injection* injection
     cdef int index
     for index in range(injections.count):
         injection = &injections.at[index]
-        if (injection.kind == VALUE or injection.kind == NOT_AVAILABLE) and in_force(injection, now_s):
-            values[injection.target] = injection.value if injection.kind == VALUE else NAN
+        if injection.target >= SLOT_COUNT or not in_force(injection, now_s):
+            continue
+        if injection.kind == STUCK and isnan(injection.value):
+            injection.value = values[injection.target]
+        if injection.kind in (VALUE, NOT_AVAILABLE, STUCK):
+            values[injection.target] = NAN if injection.kind == NOT_AVAILABLE else injection.value
+        elif injection.kind == DRIFT:
+            values[injection.target] += injection.value * (now_s - injection.from_s)
+        elif injection.kind == NOISE:
+            values[injection.target] += injection.value * noise(injections)
+
+
+cdef inline void trouble_parts(const Injections* injections, double now_s, Trouble* troubles) noexcept nogil:
+    """A lock outlasts the reset that caused it."""
+    cdef const Injection* injection
+    cdef Trouble* trouble
+    cdef int index
+    for index in range(PART_COUNT):
+        troubles[index] = Trouble(gain=1, stuck=False, dead=False, locked=troubles[index].locked)
+    for index in range(injections.count):
+        injection = &injections.at[index]
+        if injection.target >= SLOT_COUNT and in_force(injection, now_s):
+            trouble = &troubles[injection.target - SLOT_COUNT]
+            trouble.gain *= injection.value if injection.kind == GAIN else 1
+            trouble.stuck |= injection.kind == STUCK
+            trouble.dead |= injection.kind in (RESET, STALL)
+            trouble.locked |= injection.kind == RESET
 
 
 cdef inline uint64_t counter_step(

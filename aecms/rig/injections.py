@@ -9,12 +9,20 @@ from aecms.errors import InputError, choices, suggestion
 from aecms.files.units import unit_of
 from aecms.scenario import FaultWindow, Scenario, UnfitError
 from aecms.scenario.schema import FaultEntry
-from aecms.signals.catalogue import FLAG, INPUTS, Signal
+from aecms.signals.catalogue import FIRST_OUTPUT, FLAG, INPUTS, SLOT_COUNT, Signal
 
 _ON_A_MESSAGE = ("drop", "corrupt", "stuck_counter", "jump_counter", "short")
 _ON_AN_INPUT = ("value", "not_available")
 _FRAMES_PER_S = {"bus_off": 100.0, "error_frames": 100.0, "flood": 8000.0}
-KINDS = (*_ON_A_MESSAGE, *_ON_AN_INPUT, *_FRAMES_PER_S, "rival", "deaf")
+_IN_THE_CAR = ("stuck", "drift", "noise", "gain", "reset", "stall")
+KINDS = (*_ON_A_MESSAGE, *_ON_AN_INPUT, *_FRAMES_PER_S, "rival", "deaf", *_IN_THE_CAR)
+# In the order of plant/state.pxd, each with the inputs that it sends.
+PARTS = {
+    "engine": ("engine_speed", "engine_running", "engine_torque", "engine_torque_limit"),
+    "motor": ("motor_torque", "motor_torque_limit", "regen_torque_limit", "motor_speed"),
+    "generator": ("generator_torque", "generator_torque_limit"),
+    "transmission": ("cvt_ratio", "gear"),
+}
 MAX_INJECTIONS = 64
 _CONDITIONS = ("enable.engine", "enable.motor", "enable.all")
 _CONDITION = Signal(0, "enable", FLAG, "", "")
@@ -34,9 +42,22 @@ def injections(scenario: Scenario, wiring: Wiring) -> list[dict[str, float]]:
                 "to_s": fault.at_s + (fault.for_s or math.inf),
             }
             rows += [when | {"target": target, "value": value} for target, value in _targets(fault, wiring)]
+            if fault.kind == "reset":
+                rows += [
+                    when | {"kind": KINDS.index("drop"), "target": each, "value": 0} for each in _sent(fault, wiring)
+                ]
             if len(rows) > MAX_INJECTIONS:
                 raise InputError(f"the limit is {MAX_INJECTIONS} faults, each bus counted apart.")
     return rows
+
+
+def sending_signs(wiring: Wiring) -> list[float]:
+    """By slot. A limit is a magnitude, which goes out negative in a signal that has only negative values."""
+    limits = (each for name, each in wiring.inputs.items() if name.endswith("_limit") and each.signal)
+    spans = {each.slot: value_range(_field(each, wiring)) for each in limits}
+    return [
+        -1.0 if slot in spans and -spans[slot][0] > 2 * max(spans[slot][1], 0) else 1.0 for slot in range(FIRST_OUTPUT)
+    ]
 
 
 def fault_windows(scenario: Scenario, wiring: Wiring, end_s: float) -> tuple[FaultWindow, ...]:
@@ -54,6 +75,8 @@ def _in_words(fault: FaultEntry, wiring: Wiring) -> str:
         timeouts_s = [each.timeout_s for each in wiring.connections if each.message == index]
         timing = f" ({_timing(wiring.messages[index]['period_s'], min(timeouts_s))})" if timeouts_s else ""
         return f"{fault.kind} on {fault.message}{timing}"
+    if fault.part or fault.kind == "stall":
+        return f"{fault.kind}{'' if fault.value is None else f' = {fault.value}'} on the {fault.part or 'engine'}"
     if fault.input is None:
         return f"{fault.kind} on {fault.message or fault.bus}" if fault.message or fault.bus else fault.kind
     connection, kind = _input(fault, wiring), fault.kind
@@ -61,7 +84,7 @@ def _in_words(fault: FaultEntry, wiring: Wiring) -> str:
         is_missing = math.isnan(_false_value(fault.value, connection, wiring))
         kind = f"value = {fault.value}" + ', which means "not available",' * is_missing
     elif fault.value is not None:
-        kind = f"value = {str(fault.value).lower() if isinstance(fault.value, bool) else format(fault.value, 'g')}"
+        kind = f"{kind} = {str(fault.value).lower() if isinstance(fault.value, bool) else format(fault.value, 'g')}"
     message = wiring.messages[connection.message]
     period_s = message["period_s"] * (message["page_count"] if _field(connection, wiring)["selector_count"] else 1)
     return f"{kind} on {fault.input} ({connection.signal}, {_timing(period_s, connection.timeout_s)})"
@@ -86,6 +109,8 @@ def _targets(fault: FaultEntry, wiring: Wiring) -> list[tuple[int, float]]:
             raise InputError("give the `value` to send, in the unit of the input's trace column.")
         connection = _input(fault, wiring)
         return [(connection.slot, _false_value(fault.value, connection, wiring))]
+    if fault.kind in _IN_THE_CAR:
+        return [_sensor_target(fault, wiring) if _is_a_sensors(fault) else _part_target(fault, wiring)]
     if fault.kind == "rival":
         _only(fault, "message")
         return [
@@ -97,6 +122,50 @@ def _targets(fault: FaultEntry, wiring: Wiring) -> list[tuple[int, float]]:
         raise InputError(f"the signal map has no bus {fault.bus}. {suggestion(fault.bus or '', names)}")
     rate = fault.per_s or _FRAMES_PER_S.get(fault.kind, 0.0)
     return [(index, rate) for index, name in enumerate(names) if fault.bus in (None, name)]
+
+
+def _is_a_sensors(fault: FaultEntry) -> bool:
+    return fault.kind in ("drift", "noise") or (fault.kind == "stuck" and fault.input is not None)
+
+
+def _number(fault: FaultEntry, meaning: str) -> float:
+    if not isinstance(fault.value, float):
+        raise InputError(f"give the `value`, a number: {meaning}.")
+    return fault.value
+
+
+def _sensor_target(fault: FaultEntry, wiring: Wiring) -> tuple[int, float]:
+    _only(fault, "input", *(["value"] if fault.kind != "stuck" else []))
+    connection = _input(fault, wiring)
+    signal = INPUTS.get(connection.name, _CONDITION)
+    if fault.kind == "stuck":
+        return connection.slot, math.nan
+    if signal.unit == FLAG:
+        raise InputError(f"{fault.input} is yes or no, and can have no {fault.kind}. Use the kind stuck or value.")
+    meaning = "the change per second" if fault.kind == "drift" else "the standard deviation"
+    return connection.slot, _number(fault, f"{meaning}, in the unit of {signal.column}") / signal.column_gain
+
+
+def _part_target(fault: FaultEntry, wiring: Wiring) -> tuple[int, float]:
+    _only(fault, "part", *(["value"] if fault.kind == "gain" else []))
+    known = {"stall": ["engine"], "stuck": list(PARTS)}.get(fault.kind, list(PARTS)[:-1])
+    part = fault.part or ("engine" if fault.kind == "stall" else "")
+    if part not in known:
+        others = " A sensor that sticks is named by its `input`." * (fault.kind == "stuck" and not part)
+        raise InputError(f"name the `part` that it befalls. {choices(part, known)}{others}")
+    if part in ("generator", "transmission") and not {*PARTS[part]} & {*wiring.inputs, *wiring.outputs}:
+        raise UnfitError(f"the map has no signal of a {part}.")
+    gain = _number(fault, "what the part gives, over what it is asked for") if fault.kind == "gain" else 0.0
+    if not -10 <= gain <= 10:
+        raise InputError(f"a gain of {gain:g} is beyond ±10. For {gain:g} %, write {gain / 100:g}.")
+    return SLOT_COUNT + list(PARTS).index(part), gain
+
+
+def _sent(fault: FaultEntry, wiring: Wiring) -> list[int]:
+    """The messages that fall silent while a part resets."""
+    return sorted(
+        {each.message for name, each in wiring.inputs.items() if name in PARTS[fault.part or ""] and each.signal}
+    )
 
 
 def _input(fault: FaultEntry, wiring: Wiring) -> Connection:

@@ -17,6 +17,7 @@ class FaultEntry(Entry):
     at_s: Time
     for_s: Annotated[float, Field(gt=0)] | None = None
     input: str | None = None
+    part: Annotated[str, StringConstraints(to_lower=True)] | None = None
     message: str | None = None
     bus: str | None = None
     value: float | StrictBool | str | None = None

@@ -92,19 +92,20 @@ INPUTS = _numbered(0, FIRST_CONDITION, [
     _input("engine_speed", "rad/s", "engine_speed_rpm", "engine", "Gives the ratio where `cvt_ratio` is missing.",
            column_gain=_RPM, high=2500),
     _input("engine_running", FLAG, "engine_running", "engine", "The engine has started."),
-    _input("engine_torque", "Nm", "engine_torque_nm", "engine", "Measured; a generator holds it back.",
+    _input("engine_torque", "Nm", "engine_torque_nm", "engine", "Measured: net, at the crankshaft.",
            low=-5000, high=10_000),
     _limit("engine_torque_limit", "Nm", "engine", "The most that the engine offers", 1e5),
-    _input("motor_torque", "Nm", "motor_torque_nm", "motor", "Measured; for traces.", low=-10_000, high=10_000),
+    _input("motor_torque", "Nm", "motor_torque_nm", "motor", "Measured.", low=-10_000, high=10_000),
     _limit("motor_torque_limit", "Nm", "motor", "The most that the motor offers, driving", 1e5),
     _limit("regen_torque_limit", "Nm", "motor", "The most that the motor offers, generating", 1e5),
     _input("battery_health", "", "battery_health_pct", "",
            "State of health: capacity over the new pack's. Its loss is no fault.",
            column_gain=100, low=0.3, high=1.2, timeout_s=30),
     _input("gear", NUMBER, "gear", "transmission", "The one that is engaged, or being engaged; 0 for none.", high=12),
-    _input("generator_torque", "Nm", "generator_torque_nm", "engine", "Measured; for traces.",
-           low=-10_000, high=10_000),
+    _input("generator_torque", "Nm", "generator_torque_nm", "engine", "Measured.", low=-10_000, high=10_000),
     _limit("generator_torque_limit", "Nm", "engine", "The most that the generator offers", 1e5),
+    _input("motor_speed", "rad/s", "motor_speed_rpm", "motor", "Checks the vehicle's speed; either sign.",
+           column_gain=_RPM, low=-6500, high=6500),
 ])
 
 OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
@@ -117,7 +118,7 @@ OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
     _output("motor_enable", FLAG, "motor_enable", "The inverter may switch."),
     _output("cvt_ratio", NUMBER, "cvt_ratio_cmd", "The ratio to move to."),
     _output("mode", NUMBER, "mode", "0 INIT, 1 ACTIVE, 2 LIMP, 3 SAFE."),
-    _output("faults", NUMBER, "faults", "One bit for each row of the fault table."),
+    _output("faults", NUMBER, "faults", "One bit for each of the first 18 rows of the fault table."),
     _output("fingerprint", NUMBER, "", "The calibration's, as a 32-bit number."),
     _output("equivalence_factor", "g", "equivalence_factor_g", "The fuel that the pack's whole charge is worth now."),
     _output("severity", NUMBER, "severity", "That the command is expected to cause."),
@@ -127,6 +128,7 @@ OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
     _output("gear", NUMBER, "gear_cmd", "The gear to engage, from 1."),
     _output("generator_torque", "Nm", "generator_torque_cmd_nm", "Negative when it holds the engine back."),
     _output("generator_enable", FLAG, "generator_enable", "The generator's inverter may switch."),
+    _output("more_faults", NUMBER, "", "The fault table's bits from 18 on, the first of them lowest."),
 ])
 # fmt: on
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, OUTPUTS, SLOT_COUNT
-from aecms.signals.faults import FAULT_BITS, MAX_FAULTS, MODES, Reaction
+from aecms.signals.faults import FAULT_BITS, FIRST_FAULTS, MAX_FAULTS, MODES, Reaction
 
 
 def write_enums(folder: Path) -> None:
@@ -13,7 +13,8 @@ def write_enums(folder: Path) -> None:
     slots |= {f"OUT_{name}": each.slot for name, each in OUTPUTS.items()}
     slots |= {"FIRST_CONDITION": FIRST_CONDITION, "FIRST_OUTPUT": FIRST_OUTPUT, "SLOT_COUNT": SLOT_COUNT}
     status = {mode: number for number, mode in enumerate(MODES)}
-    status |= {f"FAULT_{name}": bit for name, bit in FAULT_BITS.items()} | {"MAX_FAULTS": MAX_FAULTS}
+    status |= {f"FAULT_{name}": bit for name, bit in FAULT_BITS.items()}
+    status |= {"MAX_FAULTS": MAX_FAULTS, "FIRST_FAULTS": FIRST_FAULTS}
     status |= {name: each.value for name, each in Reaction.__members__.items()}
     for name, text in {"slots.pxd": _enum(slots, "catalogue.py"), "status.pxd": _enum(status, "faults.py")}.items():
         if not (folder / name).exists() or (folder / name).read_text() != text:

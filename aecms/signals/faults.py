@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 MODES = ("INIT", "ACTIVE", "LIMP", "SAFE")
 MAX_FAULTS = 24
+FIRST_FAULTS = 18  # as many as the output `faults` carries
 
 
 class Reaction(IntFlag):
@@ -38,6 +39,9 @@ class Fault(NamedTuple):
 
 _R = Reaction
 _LOST = _R.FLAG | _R.HELD | _R.BLOCKS_START | _R.LIMP_HOME
+_FAILED = _R.FLAG | _R.HELD | _R.LIMP_HOME
+_MONITOR = "[the monitor](#the-monitor)"
+_RETRY = "3 s good; the third time, restart"
 _INPUT = "3 bad frames, or the time-out"
 _TICK = "next tick"
 _RAMP = "torque ramps out, then SAFE"
@@ -48,7 +52,8 @@ _GOOD = "1 s good"
 # fmt: off
 FAULTS = (
     Fault("demand", _LOST | _R.RAMP_OUT, "demand or a pedal is lost", _INPUT, _RAMP, _RELEASED),
-    Fault("speed", _LOST | _R.RAMP_OUT | _R.NO_REGEN, "vehicle speed is lost", _INPUT, _RAMP, _RELEASED),
+    Fault("speed", _LOST | _R.RAMP_OUT | _R.NO_REGEN, "vehicle speed is lost, or the motor's contradicts it",
+          _INPUT, _RAMP, _RELEASED),
     Fault("pedals", _LOST | _R.RAMP_OUT, "the two accelerator sensors disagree", "50 ms", _RAMP, _RELEASED),
     Fault("vehicle", _LOST | _R.RAMP_OUT | _R.NO_REGEN, "ready, gear, brake switch, ESC or an `[[enable]]` is lost",
           _INPUT, _RAMP, _RELEASED),
@@ -62,11 +67,12 @@ FAULTS = (
     Fault("motor", _LOST | _R.NO_MOTOR | _R.DISABLE_MOTOR, "a motor signal is lost, or its commands cannot be sent",
           _INPUT, "LIMP: no motor torque, enable low", _GOOD),
     Fault("engine_withdrawn", _R.FLAG | _R.HELD | _R.LIMP_HOME | _R.NO_ENGINE,
-          "an `[[enable]]` of the engine fails, or it does not start",
+          "an `[[enable]]` of the engine fails, or it stalls or does not start",
           "next tick; `engine.start_timeout_s`", "LIMP: no engine torque", _GOOD),
     Fault("motor_withdrawn", _R.FLAG | _R.HELD | _R.LIMP_HOME | _R.NO_MOTOR, "an `[[enable]]` of the motor fails",
           _TICK, "LIMP: no motor torque", _GOOD),
-    Fault("transmission", _LOST | _R.HIGHEST_RATIO | _R.NO_REGEN, "the CVT's ratio or the gear is lost", _INPUT,
+    Fault("transmission", _LOST | _R.HIGHEST_RATIO | _R.NO_REGEN,
+          "the CVT's ratio or the gear is lost, does not exist, or contradicts the speeds", _INPUT,
           "LIMP: torque for the highest ratio possible, no regeneration", _GOOD),
     Fault("ambient", _R.FLAG | _R.HELD, "ambient temperature is lost", _INPUT,
           "the battery's temperature is used instead", _GOOD),
@@ -79,6 +85,13 @@ FAULTS = (
           "one set of SAFE frames, then silence", "restart"),
     Fault("guard", _R.FLAG | _R.HELD, "the guard had to change a command", "same tick",
           "the command is held to the limit", _GOOD),
+    Fault("motor_torque", _FAILED | _R.NO_MOTOR | _R.DISABLE_MOTOR,
+          "the motor gives another torque than it is asked for", _MONITOR,
+          "LIMP: no motor torque, enable low", _RETRY),
+    Fault("engine_torque", _FAILED | _R.NO_ENGINE | _R.DISABLE_ENGINE, "so does the engine, or the generator",
+          _MONITOR, "LIMP: no engine torque, enable low", _RETRY),
+    Fault("pack_power", _FAILED | _R.NO_MOTOR | _R.KEEP_ENGINE, "the pack's measured power passes its limit",
+          _MONITOR, "LIMP: no motor torque, and a running engine keeps running", _RETRY),
 )
 # fmt: on
 FAULT_BITS = {fault.name: bit for bit, fault in enumerate(FAULTS)}

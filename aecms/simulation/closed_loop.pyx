@@ -9,7 +9,7 @@ from aecms.control.wear cimport follow_life
 from aecms.ecu.build cimport fill_core
 from aecms.ecu.core cimport Core, CoreState, boot, decide
 from aecms.ecu.inputs cimport observe
-from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps
+from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps, totals_of
 from aecms.plant.quasi_static cimport Interval, QuasiStatic, follow, interval_at, interval_count
 from aecms.plant.route cimport Route, pack_route, route_duration_s
 from aecms.plant.tally cimport Sample, close_sample, new_tally, sample_columns
@@ -120,4 +120,4 @@ cdef class DynamicLoop(ClosedLoop):
     def finish(self):
         """The totals, and the row that ends the trace."""
         close_sample(&self.sample, &self.plant.tally, self.plant.speed_m_s, self.plant.pack.temp_c)
-        return self.plant.tally, (<const char*>&self.sample)[:sizeof(Sample)]
+        return totals_of(&self.plant), (<const char*>&self.sample)[:sizeof(Sample)]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from aecms.simulation.conduct import Comfort
+
 Trace = dict[str, NDArray[np.float64]]
 
 
@@ -38,3 +40,4 @@ class Drive:
     wear_by_mechanism_pct: dict[str, float] | None = field(default=None, kw_only=True, hash=False)
     battery_life_range_km: tuple[float, float] | None = field(default=None, kw_only=True)
     cold_charge_pct: float = field(default=0.0, kw_only=True)  # of the throughput
+    comfort: Comfort | None = field(default=None, kw_only=True)  # on the dynamic plant

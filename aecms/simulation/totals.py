@@ -8,6 +8,7 @@ import numpy as np
 from aecms.calibration import Calibration
 from aecms.model.damage import MechanismLaw, damage_in
 from aecms.powertrain.build import life_ah
+from aecms.simulation.conduct import breaches, comfort_of
 from aecms.simulation.drive import Drive, Trace
 
 # The tolerance of the US dynamometer rules (40 CFR 86.115-78).
@@ -32,7 +33,8 @@ def drive_from(tally: Mapping[str, Any], calibration: Calibration, trace: Trace,
         outside_fit_pct=100 * tally["ah_eff_outside_fit"] / ah_eff if ah_eff > 0 else 0.0,
         engine_starts=int(tally["engine_starts"]),
         fingerprint=calibration.fingerprint,
-        warnings=(*warnings, *_warnings(tally, calibration)),
+        warnings=(*warnings, *breaches(tally), *_warnings(tally, calibration)),
+        comfort=comfort_of(tally),
         trace={name: trace[name] for name in calibration.layout.own_columns(trace)},
         **{name: tally[name] for name in _AS_THEY_ARE},
         **_wear(tally, calibration),
