@@ -10,7 +10,8 @@ unexport PYTHONDONTWRITEBYTECODE
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 CYTHON := $(shell find aecms -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: help build demo tools lint test golden test-slow test-vcan test-arm test-lowest test-newest checked-build checked fuzz
+.PHONY: help build demo tools lint test golden campaign guard-coverage test-slow test-vcan test-arm
+.PHONY: test-lowest test-newest checked-build checked fuzz
 .PHONY: bench instructions vectorised docs papers strategies cars clean
 
 help: ## list the targets
@@ -51,6 +52,12 @@ test: lint ## the linters, then the tests
 
 golden: tools ## record the golden drives anew, after a change that is meant to alter behaviour
 	$(BIN)/python -m tests.golden.renew
+
+campaign: build ## 10,000 random hard drives, and more with faults, into docs/safety.md; takes ten minutes
+	$(BIN)/python -m tools.campaign docs/safety.md $(or $(DRIVES),10000)
+
+guard-coverage: tools ## fail unless the guard's tests run its every line and branch; needs gcc
+	$(BIN)/python -m tests.ecu.guard_coverage
 
 test-slow: tools ## the tests that take minutes
 	$(BIN)/pytest -q -m slow

@@ -31,9 +31,9 @@ cdef class Loops:
             ecms_powers_w[row] = self.state.ecms_power_w
 
     def reoptimizations(self, const double[:, ::1] cases, double[::1] fuels_g_s):
-        """Includes posing the candidates, which a step has already done."""
+        """Includes listing the candidates, which a step has already done."""
         cdef const Layout* layout = layout_of(&self.parameters.car)
-        cdef Request request = Request(0, 0, ideal_inputs(0, 0, 0, 0, 30).limits, True, False, 0, False)
+        cdef Request request = Request(0, 0, ideal_inputs(0, 0, 0, 0, 30).limits, True, False, 0, False, INFINITY)
         cdef Candidates candidates
         cdef Py_ssize_t row
         for row in range(cases.shape[0]):

@@ -1,5 +1,6 @@
 """The vehicle's side of the reference bus, written with cantools and autosar-e2e alone, and a tick to try it on."""
 
+import math
 import struct
 from dataclasses import replace
 from functools import lru_cache
@@ -56,10 +57,13 @@ class Vehicle:
     def __init__(self):
         self.signals = {name: dict(values) for name, values in CRUISING.items()}
         self.silent, self.commands, self.steps = set(), {}, 0
+        self.stuck = set()  # the parts whose torque no longer answers its command
+        self.engine_nm, self.signals["EMS_Status"]["Torque"] = 0, 0
 
     def frames(self):
         """Those of the next 10 ms, with the demand last."""
         due = []
+        self.answer()
         for name in sorted(self.signals, key=lambda each: each == "VCU_Demand"):
             message = DBC.get_message_by_name(name)
             count, rest = divmod(self.steps * 10, message.cycle_time)
@@ -71,6 +75,17 @@ class Vehicle:
         self.steps += 1
         return due
 
+    def answer(self):
+        """The motor at once, and the engine with a lag of 0.2 s."""
+        if len(self.commands) > 1 and "motor" not in self.stuck:
+            self.signals["MCU_Status"]["Torque"] = round(self.torques[1], 1)
+        if len(self.commands) > 1 and "engine" not in self.stuck:
+            self.engine_nm += (min(self.torques[0], 150) - self.engine_nm) * (1 - math.exp(-0.01 / 0.2))
+            self.engine_nm *= (
+                self.commands["HCU_EngineCommand"]["FuelCut"] == 0 and self.signals["EMS_Status"]["Running"]
+            )
+            self.signals["EMS_Status"]["Torque"] = round(self.engine_nm, 1)
+
     def hear(self, frame_id, data):
         message = DBC.get_message_by_frame_id(frame_id)
         assert message.senders == ["HCU"]
@@ -81,6 +96,11 @@ class Vehicle:
     @property
     def mode(self):
         return MODES[self.commands["HCU_Status"]["Mode"]]
+
+    @property
+    def shaft_nm(self):
+        """What the parts give."""
+        return self.engine_nm + self.torques[1]
 
     @property
     def torques(self):

@@ -114,6 +114,7 @@ class Driveline(Section):
         "Whether aecms chooses the gear, or only reads it.", "commanded"
     )
     shift_dwell_s: float = number("s", 0, 30, "Shortest stay in a gear that aecms has chosen.", 1.0)
+    shift_time_s: float = number("s", 0, 2, "Time for which the engine's torque is missing in a shift.", 0.2)
     motor_position: Literal["before-gearbox", "after-gearbox"] = choice("Where the motor drives.", "before-gearbox")
     motor_ratio: float = number(
         "", 0.1, 20, "Speed of a motor that no gearbox follows, over that of the final drive's input.", 1.0
@@ -144,6 +145,8 @@ class Engine(Section):
     start_fuel_g: float = number("g", 0, 20, "Fuel that one start costs.", 0.1)
     start_power_kw: float = number("kW", 0, 50, "Battery power while cranking.", 4.5)
     start_time_s: float = number("s", 0, 5, "Length of cranking.", 0.3)
+    lag_s: float = number("s", 0.001, 5, "Time constant with which the torque follows its command.", 0.2)
+    start_rest_s: float = number("s", 0, 600, "Rest of the starter after a start that has failed.", 10.0)
     start_timeout_s: float = number("s", 0.1, 60, "Time after which an engine that has not started is given up.", 3.0)
     stopping: Literal["allowed", "never"] = choice("Whether the engine may stand while the motor drives.", "allowed")
     inertia_kg_m2: float = number("kg m²", 0.02, 5, "Of an engine whose speed is free, with its generator.", 0.2)
@@ -161,6 +164,9 @@ class Motor(Section):
     )
     torque_max_nm: float = number("Nm", 1, 5000, "Torque limit, in both directions.")
     power_max_kw: float = number("kW", 0.1, 1000, "Shaft power limit, in both directions.")
+    lag_s: float = number(
+        "s", 0.001, 1, "Time constant with which the torque follows its command; the generator's too.", 0.02
+    )
     speed_max_rpm: float = number(
         "rpm", 1000, 60000, "Speed limit, of a motor that is not on the engine's shaft.", 60000.0
     )
@@ -381,6 +387,9 @@ class Control(Section):
         "For a plug-in: SOC is sustained within this of its target, and spent above that. 0 takes half the window.",
         0.0,
     )
+    top_up_soc: float = number(
+        "", 0, 0.5, "A plug-in that was full recovers braking again once SOC has fallen by this.", 0.03
+    )
     trip_km: float = number("km", 0, 5000, "A plug-in's charge is spread over this distance. 0 spends it first.", 0.0)
     equivalence_ratio: float = number(
         "", 1, 10, "Fuel energy that a unit of battery energy is worth (s in eq. 5.2); it sets the nominal factor.", 2.5
@@ -437,12 +446,21 @@ class Ecu(Section):
     ramp_in_s: float = number("s", 0.01, 10, "Time in which torque comes back.", 1.0)
     recovery_s: float = number("s", 1, 60, "Time for which a fault must be gone before it clears.", 1.0)
     released_demand_nm: float = number("Nm", 0, 1000, "Demand up to which SAFE may be left.", 20.0)
+    speed_bridge_s: float = number("s", 0, 2, "How long an implausible speed is bridged before it is a fault.", 0.0)
     enable_delay_s: float = number("s", 0, 10, "Time for which enables stay low once every part has been heard.", 0.2)
 
 
 class Guard(Section):
     wheel_torque_max_nm: float = number("Nm", 0, 100000, "Ceiling on drive torque at the wheels.", 100000.0)
     torque_tolerance_nm: float = number("Nm", 0.1, 500, "Wheel torque allowed beyond the demand.", 5.0)
+    acceleration_max_g: float = number(
+        "× weight", 0.05, 3, "Another ceiling on drive torque, from the car's weight.", 1.2
+    )
+    foot_off_max_g: float = number("× weight", 0, 0.3, "Ceiling on what a pedal map may ask with the foot off.", 0.05)
+    opposing_max_g: float = number(
+        "× weight", 0, 1, "How hard the motor may hold the engine back: what the wheels would get if it failed.", 0.045
+    )
+    monitor: Literal["on", "off"] = choice("Whether what is measured is held against commands and limits.", "on")
 
 
 class Plant(Section):

@@ -24,6 +24,7 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
     fill_life_rule(&parameters.life, calibration)
     fill_strategy(parameters, "priced" if parameters.life.target_m > 0 else control["aging"], calibration)
     parameters.plan.trip_m, parameters.plan.soc_target = 1000 * control["trip_km"], control["soc_target"]
+    parameters.plan.top_up_soc = control["top_up_soc"]
     fill_soe_curve(&parameters.plan.soe_curve, &parameters.car.battery.ocv_curve)
     parameters.adaptation = control | {
         "law": {"fixed": ADAPT_FIXED, "discrete": ADAPT_DISCRETE, "pi": ADAPT_PI}[control["adaptation"]],

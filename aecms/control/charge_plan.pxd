@@ -6,6 +6,7 @@ from aecms.model.tables cimport Curve, curve_x, curve_y
 
 cdef struct ChargePlan:
     double soc_target
+    double top_up_soc
     double trip_m            # 0 where it is unknown
     Curve soe_curve
 

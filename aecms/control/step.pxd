@@ -3,6 +3,7 @@ from aecms.control.charge_plan cimport TripProgress
 from aecms.control.engine_use cimport EngineUse
 from aecms.control.life_target cimport LifeState
 from aecms.control.parameters cimport Parameters
+from aecms.model.cell cimport PowerRange
 from aecms.model.mechanisms cimport Damage, History
 from aecms.powertrain.interface cimport Command, TorqueLimits
 
@@ -18,6 +19,7 @@ cdef struct Inputs:
     double discharge_limit_w
     double charge_limit_w
     TorqueLimits limits
+    double opposing_nm
     bint keep_engine_running
     bint engine_ready
     double measured_engine_nm
@@ -34,6 +36,9 @@ cdef struct ControlState:
     double recent_wear_ah_s
     History history          # under a law of mechanisms. Whoever keeps the odometer keeps this too.
     Damage weights
+    PowerRange allowed       # of the pack
+    bint recharging
+    bint full                # it has reached the top of its window, and has not yet fallen by `top_up_soc`
     EngineUse engine_use
     LifeState life
     Command command

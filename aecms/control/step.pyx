@@ -10,9 +10,7 @@ from aecms.control.pricing cimport Prices, point_cost_g_s
 from aecms.control.search cimport cheapest_power_w, steady_power_w
 from aecms.control.stage_one cimport adapted_prices, expect_wear
 from aecms.control.strategies.registry cimport strategy_at
-from aecms.model.cell cimport (
-    Battery, Cell, PowerRange, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s,
-)
+from aecms.model.cell cimport Battery, Cell, PowerRange, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
 from aecms.powertrain.interface cimport Candidates, Car, Layout, OperatingPoint, Request, Situation
@@ -21,6 +19,8 @@ from aecms.powertrain.registry cimport layout_of
 
 # SOC is steered to stop this far inside its window, which leaves room for an engine start and for late signals.
 cdef const double SOC_MARGIN = 0.002
+# The engine feeds the auxiliaries of a car that stands from this far inside the window, until SOC is that far.
+cdef const double DRAINED_SOC = 0.004, RECHARGED_SOC = 0.02
 # A correction by less than this share is not worth starting the engine for.
 cdef const double SLIGHT_CORRECTION = 0.02
 # An engine that spares the pack less than this spares it nothing: the rest is rounding.
@@ -32,16 +32,27 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     cdef const Car* car = &parameters.car
     cdef const Layout* layout = layout_of(car)
     cdef Prices prices = adapted_prices(parameters, state, now, step_s)
+    state.allowed = allowed_power(&car.battery, prices.cell, now, step_s)
+    state.full = now.soc > car.battery.soc_max - SOC_MARGIN - (parameters.plan.top_up_soc if state.full else 0)
+    if state.full:
+        prices.recovered_factor_g = prices.factor_g
+    state.recharging = car.vehicle.auxiliary_power_w > 0 and (
+        now.soc < car.battery.soc_min + (RECHARGED_SOC if state.recharging else DRAINED_SOC)
+    )
     cdef Situation situation = Situation(
-        step_s, allowed_power(&car.battery, prices.cell, now, step_s), now.keep_engine_running, now.engine_ready,
-        now.measured_engine_nm,
+        step_s, state.allowed, now.keep_engine_running, state.recharging, now.engine_ready, now.measured_engine_nm
     )
     cdef Request request = Request(
-        now.speed_m_s, now.demand_nm, now.limits, now.ideal, parameters.sequential, now.measured_setting, False
+        now.speed_m_s, now.demand_nm, now.limits, now.ideal, parameters.sequential, now.measured_setting, False,
+        now.opposing_nm,
     )
     cdef Candidates candidates
+    candidates.least_w = -INFINITY
     layout.list_candidates(car, &request, &candidates)
-    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, situation.battery)
+    cdef PowerRange wanted = PowerRange(
+        clamp(candidates.least_w, state.allowed.low_w, state.allowed.high_w), state.allowed.high_w
+    )
+    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, wanted)
     cdef OperatingPoint point = apply_aging_correction(parameters, now, &prices, &candidates, state.ecms_power_w)
     if car.drives_electric:
         request.engine_off = drives_electrically(parameters, state, now, &prices, &situation, &candidates, &point)
@@ -172,5 +183,5 @@ cdef Inputs ideal_inputs(
         speed_m_s=speed_m_s, demand_nm=demand_nm, soc=soc, battery_temp_c=battery_temp_c, ambient_temp_c=ambient_temp_c,
         ideal=True, measured_setting=0, discharge_limit_w=INFINITY, charge_limit_w=INFINITY,
         limits=TorqueLimits(INFINITY, INFINITY, INFINITY), keep_engine_running=False, engine_ready=True,
-        measured_engine_nm=0, adapting=True,
+        measured_engine_nm=0, adapting=True, opposing_nm=INFINITY,
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.doctor.finding import Finding
+from aecms.doctor.monitor import monitor_findings
 from aecms.doctor.survey import Survey
 from aecms.ecu.readiness import gaps
 from aecms.errors import suggestion
@@ -59,6 +60,7 @@ def map_findings(calibration: Calibration, survey: Survey) -> Iterator[Finding]:
         if warning not in wiring.clashes:
             yield Finding("map", "warn", warning)
     yield from clash_findings(wiring)
+    yield from monitor_findings(calibration, wiring)
     yield from survey.findings()
 
 

@@ -2,8 +2,16 @@
 
 from aecms.bus.build cimport fill_codec
 from aecms.control.build cimport fill_parameters
+from aecms.ecu.delivery cimport Reach
 from aecms.ecu.guard.guard cimport guard_at
-from aecms.signals.slots cimport SLOT_COUNT
+from aecms.ecu.guard.interface cimport Timing
+from aecms.model.engine cimport peak_torque_nm
+from aecms.model.pedals cimport Pedals
+from aecms.model.road cimport weight_n
+from aecms.signals.slots cimport (
+    IN_VEHICLE_SPEED, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN, OUT_ENGINE_TORQUE, OUT_MOTOR_TORQUE,
+    SLOT_COUNT,
+)
 from aecms.signals.status cimport MAX_FAULTS, NO_ENGINE, NO_MOTOR
 
 from aecms.ecu.rules import input_rules
@@ -14,6 +22,7 @@ from aecms.signals import faults
 cdef int fill_ecu(Ecu* ecu, object calibration, object wiring, bint transmit) except -1:
     fill_codec(&ecu.codec, wiring.tables)
     fill_core(&ecu.core, calibration, input_rules(wiring.connections))
+    ecu.core.reach.commanding = transmit
     ecu.period_s = 1 / calibration.values.ecu.rate_hz
     ecu.transmit = transmit
     ecu.engine_buses = ecu.motor_buses = ecu.allowed.count = 0
@@ -46,26 +55,49 @@ cdef int fill_core(Core* core, object calibration, object rules) except -1:
     fill_limits(&core.limits, calibration, &core.tunables.control.car)
     for slot in range(SLOT_COUNT):
         core.rules[slot] = rules[slot]
+    core.rules[IN_VEHICLE_SPEED].bridge_s = calibration.values.ecu.speed_bridge_s
+    core.monitors = calibration.values.guard.monitor == "on"
+    # With no torque command mapped at all, as in a simulation or on a log, every command is taken to arrive.
+    engine = core.rules[OUT_ENGINE_TORQUE].mapped or core.rules[OUT_ENGINE_PEDAL].mapped
+    direct = not (engine or core.rules[OUT_MOTOR_TORQUE].mapped)
+    core.reach = Reach(
+        commanding=True,
+        engine_torque=direct or engine,
+        engine_run=direct or core.rules[OUT_ENGINE_RUN].mapped,
+        fuel_cut=direct or core.rules[OUT_ENGINE_FUEL_CUT].mapped,
+    )
     return 0
 
 
 cdef int fill_limits(Limits* limits, object calibration, const Car* car) except -1:
     """Copies, which no later calibration replaces."""
-    control, guard, families = calibration.values.control, calibration.values.guard, []
+    values, families = calibration.values, []
+    control, guard = values.control, values.guard
+    cdef double weight_nm = weight_n(&car.vehicle) * car.vehicle.wheel_radius_m
     while guard_at(len(families)):
         families.append(guard_at(len(families)).family)
+    cdef int layout = row_of(calibration.layout.family, families, "ecu/guard/guard.pyx")
+    cdef Pedals pedals = section(calibration, "pedals")
     limits[0] = Limits(
-        layout=row_of(calibration.layout.family, families, "ecu/guard/guard.pyx"),
+        layout=layout,
         vehicle=car.vehicle,
         driveline=car.driveline,
         full_load=car.engine.torque_limit,
         motor=car.motor,
+        motor_max_rad_s=section(calibration, "motor")["speed_max_rad_s"],
+        engine_peak_nm=peak_torque_nm(&car.engine),
+        battery=car.battery,
+        pedals=pedals,
         parts=car.parts,
-        discharge_max_w=car.battery.discharge_max_w,
-        charge_max_w=car.battery.charge_max_w,
+        timing=Timing(values.engine.lag_s, values.motor.lag_s, car.engine.start_time_s, values.driveline.shift_time_s),
+        weight_nm=weight_nm,
+        engine_drag_nm=car.engine.drag_nm,
+        engine_may_stop=car.drives_electric,
         engine_slew_nm_s=control.engine_slew_nm_s,
         motor_slew_nm_s=control.motor_slew_nm_s,
-        wheel_torque_max_nm=guard.wheel_torque_max_nm,
+        wheel_torque_max_nm=min(guard.wheel_torque_max_nm, guard.acceleration_max_g * weight_nm),
+        foot_off_nm=guard.foot_off_max_g * weight_nm,
+        opposing_nm=guard.opposing_max_g * weight_nm,
         torque_tolerance_nm=guard.torque_tolerance_nm,
     )
     return 0

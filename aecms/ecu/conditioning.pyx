@@ -5,32 +5,39 @@ from libc.stdint cimport uint32_t
 
 from aecms.control.step cimport Inputs
 from aecms.ecu.core cimport Core, CoreState, cell_temp_c, held
+from aecms.ecu.delivery cimport transit_s
 from aecms.ecu.guard.guard cimport guard_at
-from aecms.ecu.guard.interface cimport Conditioned
-from aecms.model.cell cimport Cell, cell_at, pack_power_w
+from aecms.ecu.guard.interface cimport Conditioned, Gearing, speed_share
+from aecms.ecu.guard.monitor cimport measured_power_w
+from aecms.model.cell cimport Battery, Cell, PowerRange, cell_at, pack_limits, pack_power_w
 from aecms.model.numeric cimport clamp
 from aecms.model.pedals cimport Pedals, accelerator_nm, brake_nm
 from aecms.powertrain.interface cimport Car, TorqueLimits
 from aecms.signals.slots cimport (
-    IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BRAKE_PEDAL, IN_BRAKE_PRESSED,
-    IN_CHARGE_CURRENT_LIMIT, IN_CHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT,
-    IN_ENGINE_RUNNING, IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_MOTOR_TORQUE_LIMIT, IN_REGEN_TORQUE_LIMIT, IN_SOC,
-    IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND, OUT_ENGINE_PEDAL, OUT_ENGINE_TORQUE, OUT_MOTOR_TORQUE,
+    IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BATTERY_CURRENT, IN_BATTERY_VOLTAGE,
+    IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT, IN_CHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT,
+    IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING, IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_MOTOR_TORQUE_LIMIT,
+    IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND,
 )
 from aecms.signals.status cimport ACTIVE, HIGHEST_RATIO, KEEP_ENGINE, LIMP, NO_DRIVE, NO_ENGINE, NO_MOTOR, NO_REGEN
 
 
-cdef Demand drivers_demand(const Core* core, const CoreState* state) noexcept nogil:
-    cdef const Pedals* pedals = &core.tunables.pedals
+# Up to this position, the accelerator counts as released.
+cdef const double FOOT_OFF = 0.02
+# The last share of a shaft's speed, over which drive fades out.
+cdef const double SPEED_FADE = 0.015
+# In frost, 1 % more power at the lowest voltage takes 3 % off it. So this share of that voltage is kept in hand.
+cdef const double VOLTAGE_MARGIN = 0.02
+# How fast the pack's limits are tightened by what it is measured beyond them, and how fast that is forgotten.
+cdef const double TRIM_PER_S = 3, UNTRIM_S = 3
+
+
+cdef Demand drivers_demand(const Core* core, const CoreState* state, const Pedals* pedals) noexcept nogil:
     cdef double brake = clamp(held(state, IN_BRAKE_PEDAL, 0), 0, 1), asked_nm, braking_nm = 0
     if core.rules[IN_WHEEL_TORQUE_DEMAND].mapped:
         asked_nm = held(state, IN_WHEEL_TORQUE_DEMAND, 0)
     else:
-        asked_nm = accelerator_nm(
-            pedals,
-            held(state, IN_VEHICLE_SPEED, 0),
-            clamp(min(held(state, IN_ACCELERATOR_PEDAL, 0), held(state, IN_ACCELERATOR_PEDAL_2, 1)), 0, 1),
-        )
+        asked_nm = accelerator_nm(pedals, held(state, IN_VEHICLE_SPEED, 0), accelerator(state))
         braking_nm = brake_nm(pedals, brake)
     return Demand(
         max(asked_nm, 0.0),
@@ -39,16 +46,34 @@ cdef Demand drivers_demand(const Core* core, const CoreState* state) noexcept no
     )
 
 
-cdef Conditioned condition_inputs(const Core* core, const CoreState* state, Demand demand) noexcept nogil:
-    """The inputs, as the reactions to the present faults leave them."""
-    cdef const Car* car = &core.tunables.control.car
+cdef inline double accelerator(const CoreState* state) noexcept nogil:
+    return clamp(min(held(state, IN_ACCELERATOR_PEDAL, 0), held(state, IN_ACCELERATOR_PEDAL_2, 1)), 0, 1)
+
+
+cdef Demand guards_demand(const Core* core, const CoreState* state, Demand tuned) noexcept nogil:
+    """By the pedal maps as they were at boot. A demand that is mapped itself may come from a cruise control."""
+    if core.rules[IN_WHEEL_TORQUE_DEMAND].mapped:
+        return tuned
+    cdef Demand demand = drivers_demand(core, state, &core.limits.pedals)
+    if accelerator(state) <= FOOT_OFF:
+        demand.drive_nm = min(demand.drive_nm, core.limits.foot_off_nm)
+    return demand
+
+
+cdef inline double served_nm(const CoreState* state, Demand demand) noexcept nogil:
+    return state.modes.authority * (demand.braking_nm + (0 if state.modes.reactions & NO_DRIVE else demand.drive_nm))
+
+
+cdef Conditioned condition_inputs(const Core* core, CoreState* state, Demand demand, double step_s) noexcept nogil:
+    """The inputs, as the reactions to the present faults leave them. Nothing that can be tuned goes into it."""
     cdef uint32_t reactions = state.modes.reactions
     cdef double authority = state.modes.authority
     cdef double motor_nm = 0 if reactions & NO_MOTOR else authority * core.limits.motor.torque_max_nm
     cdef Conditioned now
     now.torque_allowed = state.modes.mode == ACTIVE or state.modes.mode == LIMP
+    now.lead_s = core.limits.timing.motor_lag_s + 2 * transit_s(step_s) - step_s / 2
     now.speed_m_s = max(0.0, held(state, IN_VEHICLE_SPEED, 0))
-    now.demand_nm = authority * (demand.braking_nm + (0 if reactions & NO_DRIVE else demand.drive_nm))
+    now.demand_nm = served_nm(state, demand)
     now.engine_limit_nm = 0 if reactions & NO_ENGINE else limit(state, IN_ENGINE_TORQUE_LIMIT)
     now.motor_limit_nm = min(motor_nm, limit(state, IN_MOTOR_TORQUE_LIMIT))
     now.regen_limit_nm = 0 if reactions & NO_REGEN else min(
@@ -56,10 +81,9 @@ cdef Conditioned condition_inputs(const Core* core, const CoreState* state, Dema
     )
     if now.demand_nm > 0 and not engine_follows(core, state):
         now.regen_limit_nm = 0  # charging would brake the car
-    now.discharge_limit_w = limit_power_w(car, state, IN_DISCHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT, 1)
-    now.charge_limit_w = limit_power_w(car, state, IN_CHARGE_POWER_LIMIT, IN_CHARGE_CURRENT_LIMIT, -1)
+    condition_pack(core, state, &now, step_s)
     guard_at(core.limits.layout).condition(
-        &core.limits, state.watches, reactions & HIGHEST_RATIO != 0, &state.sent, &now
+        &core.limits, state.watches, reactions & HIGHEST_RATIO != 0, &state.planned, &now
     )
     return now
 
@@ -69,27 +93,65 @@ cdef inline double limit(const CoreState* state, int slot) noexcept nogil:
 
 
 cdef inline bint engine_follows(const Core* core, const CoreState* state) noexcept nogil:
-    """With no torque command mapped at all, as in a simulation or on a log, both sources are taken to follow."""
-    return held(state, IN_ENGINE_RUNNING, 1) != 0 and (
-        core.rules[OUT_ENGINE_TORQUE].mapped or core.rules[OUT_ENGINE_PEDAL].mapped
-        or not core.rules[OUT_MOTOR_TORQUE].mapped
-    )
+    return core.reach.engine_torque and held(state, IN_ENGINE_RUNNING, 1) != 0
 
 
-cdef double limit_power_w(
-    const Car* car, const CoreState* state, int power_slot, int current_slot, int sign
+cdef void condition_pack(const Core* core, CoreState* state, Conditioned* now, double step_s) noexcept nogil:
+    """The BMS's limits and the cells' own. A load that the model lacks shows as power beyond them, and is trimmed."""
+    cdef const Battery* pack = &core.limits.battery
+    cdef Cell cell = polarised_cell(pack, state)
+    cdef PowerRange own = pack_limits(pack, cell)
+    own.high_w = pack_limits(pack, Cell(cell.source_v - VOLTAGE_MARGIN * pack.cell_voltage_min_v, cell.r0_ohm)).high_w
+    cdef double high_w = limit_power_w(pack, cell, state, IN_DISCHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT, 1)
+    cdef double low_w = -limit_power_w(pack, cell, state, IN_CHARGE_POWER_LIMIT, IN_CHARGE_CURRENT_LIMIT, -1)
+    high_w, low_w = min(high_w, own.high_w), max(low_w, own.low_w)
+    cdef double power_w = measured_power_w(&core.limits, state.values), most_w = 0.25 * pack.discharge_max_w
+    if core.monitors and core.reach.commanding and not isnan(power_w):
+        state.trim.high_w = trimmed_w(state.trim.high_w, power_w - high_w, most_w, step_s)
+        state.trim.low_w = trimmed_w(state.trim.low_w, low_w - power_w, most_w, step_s)
+    now.discharge_limit_w = max(0.0, high_w - state.trim.high_w)
+    now.charge_limit_w = max(0.0, -low_w - state.trim.low_w)
+
+
+cdef inline double trimmed_w(double trim_w, double beyond_w, double most_w, double step_s) noexcept nogil:
+    return clamp(trim_w + step_s * (TRIM_PER_S * max(beyond_w, 0.0) - trim_w / UNTRIM_S), 0, most_w)
+
+
+cdef inline Cell polarised_cell(const Battery* pack, const CoreState* state) noexcept nogil:
+    """The model's, with the source that the measured voltage and current show, if they can be these cells'."""
+    cdef Cell cell = cell_at(pack, held(state, IN_SOC, 0.5), cell_temp_c(state))
+    cdef double cell_v = state.values[IN_BATTERY_VOLTAGE] / pack.series
+    cdef double source_v = cell_v + cell.r0_ohm * state.values[IN_BATTERY_CURRENT] / pack.parallel
+    if 0.7 * pack.cell_voltage_min_v < cell_v < 1.15 * pack.cell_voltage_max_v and source_v > 0:
+        cell.source_v = source_v
+    return cell
+
+
+cdef inline double limit_power_w(
+    const Battery* pack, Cell cell, const CoreState* state, int power_slot, int current_slot, int sign
 ) noexcept nogil:
     """A limit on current counts at the voltage that the pack would have at that current."""
-    cdef Cell cell = cell_at(&car.battery, held(state, IN_SOC, 0.5), cell_temp_c(state))
-    cdef double cell_a = min(limit(state, current_slot) / car.battery.parallel, cell.source_v / (2 * cell.r0_ohm))
-    return min(limit(state, power_slot), sign * pack_power_w(&car.battery, cell, sign * cell_a))
+    cdef double cell_a = min(limit(state, current_slot) / pack.parallel, cell.source_v / (2 * cell.r0_ohm))
+    return min(limit(state, power_slot), sign * pack_power_w(pack, cell, sign * cell_a))
 
 
-cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditioned* now) noexcept nogil:
+cdef bint keeps_engine_running(const Core* core, const CoreState* state, const Conditioned* now) noexcept nogil:
+    """Where the pack could not start it again."""
+    cdef const Car* car = &core.tunables.control.car
+    cdef double start_w = car.engine.start_power_w + car.vehicle.auxiliary_power_w
+    return state.modes.reactions & KEEP_ENGINE or now.discharge_limit_w < start_w
+
+
+cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditioned* now, Demand tuned) noexcept nogil:
+    """Drive fades out as a shaft that turns with the wheels nears its limit."""
+    cdef Gearing gearing = guard_at(core.limits.layout).gearing(&core.limits, now)
+    cdef double demand_nm = served_nm(state, tuned)
+    if demand_nm > 0 and not state.modes.reactions & HIGHEST_RATIO:
+        demand_nm *= clamp((1 - speed_share(&core.limits, &gearing)) / SPEED_FADE, 0, 1)
     cdef double target = core.tunables.control.plan.soc_target, temp_c = cell_temp_c(state)
     return Inputs(
         speed_m_s=now.speed_m_s,
-        demand_nm=now.demand_nm,
+        demand_nm=demand_nm,
         soc=held(state, IN_SOC, target),
         battery_temp_c=temp_c,
         ambient_temp_c=temp_c if isnan(state.values[IN_AMBIENT_TEMP]) else state.values[IN_AMBIENT_TEMP],
@@ -98,7 +160,8 @@ cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditio
         discharge_limit_w=now.discharge_limit_w,
         charge_limit_w=now.charge_limit_w,
         limits=TorqueLimits(now.engine_limit_nm, now.motor_limit_nm, now.regen_limit_nm),
-        keep_engine_running=state.modes.reactions & KEEP_ENGINE != 0,
+        opposing_nm=core.limits.opposing_nm * core.limits.driveline.efficiency,  # the losses add to a stall's braking
+        keep_engine_running=keeps_engine_running(core, state, now),
         engine_ready=held(state, IN_ENGINE_RUNNING, 1) != 0,
         measured_engine_nm=held(state, IN_ENGINE_TORQUE, 0),
         adapting=now.torque_allowed and not state.modes.reactions & NO_MOTOR,

@@ -3,9 +3,14 @@ from libc.stdint cimport uint32_t
 
 from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState
+from aecms.ecu.coordination cimport RecentDemand
+from aecms.ecu.delivery cimport Delivery, Reach
 from aecms.ecu.guard.interface cimport Limits, Torques
+from aecms.ecu.guard.monitor cimport Commanded, Monitor
 from aecms.ecu.inputs cimport Rule, Watch, last_good
 from aecms.ecu.modes cimport ModeRules, Modes
+from aecms.ecu.parts cimport Handshake, Start
+from aecms.model.cell cimport PowerRange
 from aecms.model.pedals cimport Pedals
 from aecms.signals.slots cimport SLOT_COUNT
 
@@ -20,6 +25,8 @@ cdef struct Tunables:
 cdef struct Core:
     Tunables tunables
     Limits limits
+    Reach reach
+    bint monitors
     Rule rules[SLOT_COUNT]
 
 cdef struct CoreState:
@@ -27,9 +34,17 @@ cdef struct CoreState:
     double values[SLOT_COUNT]       # this tick's good inputs (else NaN), and its outputs
     Modes modes
     ControlState control
-    Torques sent
+    Torques planned                 # for the steady state, as the guard left it
+    Commanded last
+    Delivery delivery
+    RecentDemand recent_demand
+    Monitor monitor
+    Start start
+    Handshake engine_enable
+    Handshake motor_enable
+    PowerRange trim                 # by which the pack's limits are tightened, since it was measured beyond them
     double disagreeing_s
-    double starting_s               # for which torque was asked of an engine that does not run
+    bint may_cut                    # the fuel, at the last tick
     bint guard_acted
     double cell_temp_c              # the observer's; NaN until the sensor has been heard
     double ah_eff

@@ -15,6 +15,7 @@ cdef struct Modes:
     int mode
     uint32_t faults
     uint32_t reactions       # of all present faults
+    uint32_t caused          # of those whose cause is present
     double authority         # the share of the demand that is served
     bint ramping_out
     bint was_stopped         # in INIT: the vehicle has been seen not ready, or out of gear

@@ -54,12 +54,13 @@ cdef void update_faults(const ModeRules* rules, Modes* modes, uint32_t causes, d
     cdef uint32_t before = modes.faults, reaction
     cdef int fault
     cdef bint present
-    modes.faults = modes.reactions = 0
+    modes.faults = modes.reactions = modes.caused = 0
     for fault in range(MAX_FAULTS):
         reaction = rules.reactions[fault]
         present = causes >> fault & 1
         if present:
             modes.gone_s[fault] = 0
+            modes.caused |= reaction
         elif before >> fault & 1:
             modes.gone_s[fault] += step_s
             # At boot, an input that has not arrived yet has done nothing wrong.

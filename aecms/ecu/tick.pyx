@@ -9,7 +9,8 @@ from aecms.ecu.core cimport decide
 from aecms.ecu.guard.guard cimport may_send
 from aecms.ecu.inputs cimport BAD_IN_A_ROW, observe
 from aecms.model.numeric cimport clamp
-from aecms.signals.status cimport FAULT_BUS, FAULT_ENGINE, FAULT_MOTOR, FAULT_RIVAL, SAFE, SILENCE
+from aecms.signals.slots cimport OUT_FAULTS
+from aecms.signals.status cimport FAULT_BUS, FAULT_ENGINE, FAULT_MOTOR, FAULT_RIVAL, FIRST_FAULTS, SAFE, SILENCE
 
 
 # After a longer stall, slew limits and ramps go on as if only this much time had passed.
@@ -32,7 +33,11 @@ cdef int tick(
         return 0
     state.silenced = state.core.modes.reactions & SILENCE != 0
     cdef bint urgent = events.stopping or state.silenced or (state.core.modes.mode == SAFE and not was_safe)
-    return commands(ecu, state, now_s, urgent, out)
+    # The trace has all faults in one column, and the bus has them in two signals.
+    state.core.values[OUT_FAULTS] = state.core.modes.faults & ((1 << FIRST_FAULTS) - 1)
+    count = commands(ecu, state, now_s, urgent, out)
+    state.core.values[OUT_FAULTS] = state.core.modes.faults
+    return count
 
 
 cdef uint32_t link_faults(const Ecu* ecu, EcuState* state, Events events) noexcept nogil:

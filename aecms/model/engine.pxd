@@ -12,6 +12,7 @@ cdef struct Engine:
     double start_power_w
     double start_time_s
     double start_timeout_s
+    double start_rest_s
 
 
 cdef inline double fuel_g_s(const Engine* engine, double speed_rad_s, double torque_nm) noexcept nogil:

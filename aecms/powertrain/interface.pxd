@@ -2,7 +2,7 @@
 
 from aecms.model.aging cimport AgingLaw
 from aecms.model.cell cimport Battery, PowerRange
-from aecms.model.driveline cimport Driveline
+from aecms.model.driveline cimport Driveline, shaft_torque_nm
 from aecms.model.engine cimport Engine
 from aecms.model.machine cimport Machine
 from aecms.model.parts cimport Parts
@@ -73,6 +73,7 @@ cdef struct Request:
     bint sequential          # it is set for the engine alone, before the split
     double measured_setting  # unless ideal: the CVT's ratio, the gear, or a free engine's speed
     bint engine_off
+    double opposing_nm       # at the wheels: by how much the engine's torque may exceed the demand
 
 # Operating points in order of rising fuel and charging power, between which one may interpolate.
 cdef struct Line:
@@ -91,6 +92,7 @@ cdef struct Candidates:
     Request request
     Frontier frontier
     double shortfall_nm      # where there are two configurations: the torque that this one lacks, whatever the pack
+    double least_w           # below this battery power, the motor would oppose the engine too hard
     Scratch scratch
 
 cdef struct OperatingPoint:
@@ -109,6 +111,7 @@ cdef struct Situation:
     double step_s
     PowerRange battery
     bint keep_engine_running
+    bint recharging          # the auxiliaries have drained the pack to the bottom of its window
     # Unless the request is ideal:
     bint engine_ready
     double measured_engine_nm
@@ -134,6 +137,11 @@ cdef inline TorqueLimits within_slew(
         min(request.limits.motor_nm, max(previous.motor_torque_nm, 0.0) + motor_rise_nm),
         min(request.limits.regen_nm, max(-previous.motor_torque_nm, 0.0) + motor_rise_nm),
     )
+
+
+cdef inline double opposable_nm(const Car* car, double demand_nm, double opposing_nm, double ratio) noexcept nogil:
+    """The most torque that the engine may put into a shaft which turns `ratio` times as fast as the final drive."""
+    return shaft_torque_nm(&car.driveline, ratio, max(demand_nm, 0.0) + opposing_nm)
 
 
 cdef inline PowerRange battery_beside_starter(

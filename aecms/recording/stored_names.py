@@ -38,6 +38,11 @@ def _alike(prefix: str, names: str) -> dict[str, str]:
     return _rows(prefix, prefix, names)
 
 
+def _each(prefix: str, structs: str, names: str) -> dict[str, str]:
+    return _alike(prefix, " ".join(f"{struct}.{name}" for struct in structs.split() for name in names.split()))
+
+
+_TORQUES = "engine_nm motor_nm ratio generator_nm gear engine_run fuel_cut"
 _LIFE = (
     "price_g_per_ah projected_m climate duty_ah_m recent_duty_ah_m counted_ah counted_m "
     "health_known health_offset health_excess calendar_ah_m counted_calendar"
@@ -51,17 +56,31 @@ def _history(prefix: str) -> dict[str, str]:
     )
 
 
-_PACK = _alike("pack.", "law life_ah last_soc counted_to_s") | _history("pack.history.")
+_PACK = _alike("pack.", "law life_ah last_soc counted_to_s car") | _history("pack.history.")
 WEAR = Names(_alike("", "equivalence_factor_g ah_eff distance_m") | _alike("life.", _LIFE) | _PACK)
 
 STATE = Names(
     _alike("", "failed_sends bus_off silenced last_tick_s first_heard_s rejected")
     | _alike("traffic.[].", "heard last_counter sent_count due_s")
-    | _alike("core.", "values disagreeing_s starting_s guard_acted cell_temp_c ah_eff distance_m")
+    | _alike("core.", "values disagreeing_s may_cut guard_acted cell_temp_c ah_eff distance_m")
     | _alike("core.watches.[].", "seen value at_s bad_in_a_row leapt_to leapt_at_s")
-    | _alike("core.modes.", "mode faults reactions authority ramping_out was_stopped gone_s released_s")
+    | _alike("core.modes.", "mode faults reactions caused authority ramping_out was_stopped gone_s released_s")
     | _rows("core.modes.", "core.modes.", since_boot_s="all_heard_s")
-    | _alike("core.sent.", "engine_nm motor_nm ratio generator_nm gear")
+    | _rows("core.", "core.start.", starting_s="waiting_s")
+    | _alike("core.start.", "resting_s has_run")
+    | _rows("core.sent.", "core.planned.", _TORQUES)
+    | _alike("core.last.sent.", _TORQUES)
+    | _alike("core.last.", "battery_power_w setting_lost engine_interrupted")
+    | _alike("core.last.known.", "torque_allowed lead_s speed_m_s demand_nm setting engine_limit_nm motor_limit_nm")
+    | _alike("core.last.known.", "regen_limit_nm discharge_limit_w charge_limit_w")
+    | _alike("core.delivery.", "engine.low_nm engine.high_nm motor_nm generator_nm run_s unfuelled_s gear shifting_s")
+    | _alike("core.", "recent_demand.nm recent_demand.age_s trim.low_w trim.high_w monitor.recent_ratio")
+    | _each("core.", "engine_enable motor_enable", "away_s low_s has_returned")
+    | _each("core.monitor.", "engine_nm motor_nm generator_nm expected_w allowed_w", "low high")
+    | _each(
+        "core.monitor.", "engine motor generator power setting following speed", "suspect_s ringing_s quiet_s strikes"
+    )
+    | _alike("core.control.", "allowed.low_w allowed.high_w recharging full")
     | _alike("core.control.", "planned_soc penalised_factor_g wear_price_g_per_ah ecms_power_w")
     | _alike("core.control.", "severity recent_wear_ah_s")
     | _alike("core.", "parked_s last_soc")

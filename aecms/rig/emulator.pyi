@@ -1,4 +1,5 @@
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
@@ -20,4 +21,4 @@ class Emulator(Node):
         injections: Sequence[Mapping[str, float]],
         wait_s: float,
     ) -> None: ...
-    def totals(self) -> tuple[dict[str, float], bytes]: ...
+    def totals(self) -> tuple[dict[str, Any], bytes]: ...

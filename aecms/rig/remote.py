@@ -18,7 +18,7 @@ class RemoteVehicle:
 
     def __init__(self, setup: EmulatorSetup, in_lockstep: bool, keep_trace: bool) -> None:
         self.spool = Spool(COLUMNS, keep_trace)
-        self.tally: dict[str, float] | None = None
+        self.tally: dict[str, Any] | None = None
         self.finished = False
         self._last_row = b""
         self._process, self.turns, their_fd = start_peer("aecms.rig.child")

@@ -1,5 +1,6 @@
-"""From the saved odometer to the one at boot: another aging law, and the time for which the controller was off."""
+"""From the saved odometer to the one at boot: another car, another aging law, and the time for which the controller was off."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -26,6 +27,22 @@ class Boot:
 
 
 def carried_over(wear: Wear, pack: Pack, calibration: Calibration, now_s: float) -> Boot:
+    """What the charge is worth was learned for one car. The wear goes on counting, since the pack may have moved."""
+    battery, boot = calibration.values.battery, _under_this_law(wear, pack, calibration, now_s)
+    cells = f"{battery.series}s{battery.parallel}p of {battery.cell_capacity_ah:g} Ah"
+    car = f"{calibration.values.driveline.layout} with {cells}"
+    boot, nominal_g = replace(boot, pack=replace(boot.pack, car=car)), calibration.nominal_equivalence_factor_g
+    if pack.car not in ("", car):
+        doubt = f"is from another car, a {pack.car}, and this is a {car}"
+    elif not (math.isnan(wear.equivalence_factor_g) or 0.499 <= wear.equivalence_factor_g / nominal_g <= 1.501):
+        doubt = f"has a factor of {wear.equivalence_factor_g:,.0f} g, which cannot be this car's ({nominal_g:,.0f} g)"
+    else:
+        return boot
+    warning = f"The saved state {doubt}. Its learned factor is not used. For a new pack, remove the --state folder."
+    return replace(boot, wear=replace(boot.wear, equivalence_factor_g=math.nan), warnings=(warning, *boot.warnings))
+
+
+def _under_this_law(wear: Wear, pack: Pack, calibration: Calibration, now_s: float) -> Boot:
     aging, now = calibration.values.aging, Pack(calibration.values.aging.law, life_ah(calibration))
     if not pack.law:  # saved before the law was, and so under one of the papers'
         earlier = calibration.with_values({"aging.law": "tang"}) if aging.has_mechanisms else calibration

@@ -38,6 +38,7 @@ class Pack:
     history: dict[str, Any] = field(default_factory=dict)
     last_soc: float = 0.0
     counted_to_s: float = 0.0
+    car: str = ""  # in words: its layout and its pack
 
 
 class Odometer:
@@ -76,7 +77,9 @@ class Odometer:
             )
         if not self._saves:
             for path in self._paths:
-                if path.is_file() and path.stat().st_size:
+                if path.is_file() and not path.stat().st_size:
+                    self.warnings.append(f"{path} is empty, so the odometer starts from zero and has learned nothing.")
+                elif path.is_file():
                     aside = path.with_suffix(f".damaged-{int(time.time())}")
                     path.rename(aside)
                     self.warnings.append(

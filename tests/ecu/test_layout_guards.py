@@ -2,20 +2,13 @@
 
 import math
 from functools import cache
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.ecu.test_guard import FACTS, NOTHING
+from tests.ecu.test_guard import FACTS, NOTHING, guarded_type
 from tests.powertrain.drivetrains import CARS, Drivetrain, car, settings_of
-from tests.probes import compiled
-
-
-@cache
-def guarded_type():
-    return compiled(Path(__file__).with_name("guarded.pyx")).Guarded
 
 
 @cache
@@ -99,3 +92,14 @@ def test_the_generator_keeps_its_rating_and_the_published_limit():
 def test_no_gear_is_sent_that_the_box_lacks_or_that_would_overspeed_the_engine(asked, sent):
     out, acted = guarded("parallel-phev", {"gear": asked}, 3)
     assert (out["gear"], acted) == (sent, asked != sent)
+
+
+def test_an_engine_that_races_gets_no_fuel_and_one_that_races_the_generator_is_stopped():
+    asked, top_rad_s = {"engine_nm": 50}, 5000 * math.pi / 30
+    for engine_rad_s, speed_m_s, left in [
+        (0.99 * top_rad_s, 40, asked),
+        (1.01 * top_rad_s, 40, {"fuel_cut": True}),
+        (0.99 * 10000 * math.pi / 30 / 3.6, 0, asked),
+        (1.01 * 10000 * math.pi / 30 / 3.6, 0, {"engine_run": False}),
+    ]:
+        assert guarded("power-split", asked, engine_rad_s, speed_m_s=speed_m_s)[0] == NOTHING | left

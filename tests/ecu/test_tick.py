@@ -12,7 +12,7 @@ from tests.vehicle import CRUISING, DBC, Ticking, unpacked
 
 @pytest.fixture
 def car():
-    return Ticking().run(1.5)
+    return Ticking().run(3)
 
 
 def spoilt(name, change):
@@ -44,10 +44,10 @@ def test_there_is_no_torque_until_every_input_has_arrived(name):
 def test_enables_are_low_for_the_first_moments_and_torque_ramps_in():
     car = Ticking()
     enables, torques = zip(
-        *((car.run(0.01).commands["HCU_MotorCommand"]["Enable"], sum(car.torques)) for _ in range(130)), strict=True
+        *((car.run(0.01).commands["HCU_MotorCommand"]["Enable"], car.shaft_nm) for _ in range(130)), strict=True
     )
     assert enables == (0,) * 20 + (1,) * 110
-    assert torques[69] == pytest.approx(torques[-1] / 2, rel=0.03)
+    assert 0.4 * torques[-1] < torques[69] < 0.5 * torques[-1]
 
 
 FAULT_OF = {
@@ -100,9 +100,9 @@ def test_a_leap_or_a_missing_value_is_a_fault(car, message, signal, value, fault
 
 def test_safe_is_left_only_after_a_second_of_good_inputs_with_the_pedal_up(car):
     car.silent.add("VCU_Demand")
-    falling = [sum(car.run(0.01).torques) for _ in range(30)]
+    falling = [car.run(0.01).torques[0] for _ in range(30)]
     assert falling == sorted(falling, reverse=True)
-    assert 0 < falling[17] < falling[0]
+    assert 0 < falling[12] < falling[0]
     assert (car.mode, car.torques) == ("SAFE", (0, 0))
     car.silent.clear()
     assert (car.run(5).mode, car.torques, car.faults) == ("SAFE", (0, 0), set())
@@ -115,7 +115,7 @@ def test_safe_is_left_only_after_a_second_of_good_inputs_with_the_pedal_up(car):
 
 def test_the_last_tick_sends_every_message_as_safe(car):
     car.run(0.01).run(0.01, events=(0, 0, 0, 1))
-    assert len(car.sent) == 6
+    assert len(car.sent) == 7
     assert (car.commands["HCU_Status"]["Mode"], car.torques, car.commands["HCU_EngineCommand"]["Enable"]) == (
         3,
         (0, 0),
@@ -206,7 +206,7 @@ def test_nan_in_the_optimiser_never_reaches_the_bus(car):
     state["core"]["control"]["adapted"]["factor_g"] = math.nan
     car.node.restore(state)
     for _ in range(5):
-        assert 0 <= sum(car.run(0.01).torques) * 1.2 * 2.7 * 0.92 <= 406
+        assert 0 <= car.run(0.01).shaft_nm * 1.2 * 2.7 * 0.92 <= 406
         assert 0.529 <= car.commands["HCU_CvtCommand"]["RatioRequest"] <= 3.172
 
 

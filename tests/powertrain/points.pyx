@@ -12,7 +12,7 @@ cdef Car car
 def points(calibration, double speed_m_s, double demand_nm, double power_w, double engine_limit_nm=INFINITY):
     """On the maps, and on the Willans lines."""
     cdef Request request = Request(
-        speed_m_s, demand_nm, TorqueLimits(engine_limit_nm, INFINITY, INFINITY), True, False, 0, False
+        speed_m_s, demand_nm, TorqueLimits(engine_limit_nm, INFINITY, INFINITY), True, False, 0, False, INFINITY
     )
     cdef Candidates candidates
     cdef OperatingPoint point

@@ -23,6 +23,11 @@ SAMPLES = Path(__file__).with_name("format-1")
 RECORDINGS = sorted(SAMPLES.glob("full/*.aecms.gz"))
 # Where the values of b7b99cb's fields belong today, if not under the same name.
 MOVED = {
+    "core.starting_s": "core.start.waiting_s",
+    **{
+        f"core.sent.{name}": f"core.planned.{name}"
+        for name in ("engine_nm", "motor_nm", "ratio", "generator_nm", "gear")
+    },
     "core.modes.since_boot_s": "core.modes.all_heard_s",
     "core.control.command.gear_held_s": "core.control.command.memory.0",
     "core.control.command.gear_regret_g": "core.control.command.memory.1",

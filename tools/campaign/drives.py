@@ -3,7 +3,7 @@
 import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +52,7 @@ class Case:
 def random_case(seed: int) -> Case:
     """Half start at an end of the SOC window. The driver asks for up to 4.5 m/s² and brakes with up to 8."""
     draw, car = random.Random(seed), CARS[seed % len(CARS)]
-    battery = calibration_of(car, 100, "off", False).values.battery
+    battery = _shipped(car).values.battery
     soc = draw.choice([battery.soc_min, battery.soc_max, *[draw.uniform(battery.soc_min, battery.soc_max)] * 2])
     times_s, speeds_m_s = [0.0, 1.5], [draw.choice([0, 0, draw.uniform(0, 35)])] * 2
     while times_s[-1] < DURATION_S:
@@ -68,7 +68,7 @@ def random_case(seed: int) -> Case:
 
 def awkward(case: Case) -> Case:
     """With slow actuators, and noise on every measurement: 1 % of each rating, and more than real sensors have."""
-    values = calibration_of(case.car, 100, "off", False).values
+    values = _shipped(case.car).values
     deviations = {
         "vehicle_speed": 0.3,
         "engine_speed": 15,
@@ -88,21 +88,29 @@ def awkward(case: Case) -> Case:
     return replace(case, slow=True, faults=[*case.faults, *noises])
 
 
-@lru_cache(maxsize=256)
+_shipped = cache(load_calibration)
+
+
+@cache
 def calibration_of(car: str, rate_hz: int, strategy: str, slow: bool) -> Calibration:
     lags = ("plant.engine_lag_s", "plant.motor_lag_s", "plant.cvt_travel_s", "plant.shift_time_s")
     changes = {key: 2 * KEYS[key].default for key in lags if slow}
-    return load_calibration(car, changes | {"ecu.rate_hz": rate_hz, "control.aging": strategy})
+    return _shipped(car).with_values(changes | {"ecu.rate_hz": rate_hz, "control.aging": strategy})
 
 
 @cache
 def wiring_of(car: str) -> Wiring:
-    return load_wiring(BusOptions(layout=load_calibration(car).values.driveline.layout))
+    return load_wiring(BusOptions(layout=_shipped(car).values.driveline.layout))
 
 
-def drive(case: Case, changes: Mapping[str, Any] | None = None) -> tuple[dict[str, Any], Trace, Trace]:
+def drive(
+    case: Case, changes: Mapping[str, Any] | None = None, wiring: Wiring | None = None
+) -> tuple[dict[str, Any], Trace, Trace]:
     """The plant's totals and trace, and the controller's trace."""
-    calibration, wiring = calibration_of(case.car, case.rate_hz, case.strategy, case.slow), wiring_of(case.car)
+    calibration, wiring = (
+        calibration_of(case.car, case.rate_hz, case.strategy, case.slow),
+        wiring or wiring_of(case.car),
+    )
     calibration = calibration.with_values(changes) if changes else calibration
     file = ScenarioFile.model_validate({"fault": case.faults})
     faults = injections(Scenario(Document(Path(case.cycle.name), {}, ""), file, case.cycle, case.car), wiring)

@@ -1,7 +1,7 @@
 """The guard's row for engine and motor ahead of a CVT."""
 
 from aecms.ecu.guard.interface cimport Conditioned, Gearing, GuardLayout, Limits, Torques, output_rad_s
-from aecms.ecu.guard.parallel cimport hold_parallel
+from aecms.ecu.guard.parallel cimport hold_parallel, ratio_contradicts
 from aecms.ecu.inputs cimport Watch, last_good
 from aecms.model.numeric cimport clamp
 from aecms.model.variator cimport Variator, ratio_for, variator_in, within_range
@@ -33,7 +33,11 @@ cdef inline void take_over_ratio(
 
 cdef inline Gearing cvt_gearing(const Limits* limits, const Conditioned* now) noexcept nogil:
     cdef double shaft_rad_s = max(now.setting * output_rad_s(limits, now), limits.driveline.shaft_min_rad_s)
-    return Gearing(output_rad_s(limits, now), shaft_rad_s, shaft_rad_s, now.setting, 1)
+    cdef bint slipping = shaft_rad_s <= limits.driveline.shaft_min_rad_s
+    return Gearing(
+        output_rad_s(limits, now), shaft_rad_s, shaft_rad_s, now.setting, 1,
+        variator_in(&limits.parts).ratio_slew_per_s, True, slipping, True,
+    )
 
 
 cdef inline void hold_ratio(
@@ -44,5 +48,13 @@ cdef inline void hold_ratio(
     command.ratio = within_range(cvt, clamp(command.ratio, last.ratio - reach, last.ratio + reach))
 
 
+cdef inline bint cvt_contradicts(const Limits* limits, const double* values) noexcept nogil:
+    cdef const Variator* cvt = variator_in(&limits.parts)
+    cdef double ratio = values[IN_CVT_RATIO]
+    if ratio < 0.85 * cvt.ratio_min or ratio > 1.15 * cvt.ratio_max:
+        return values[IN_VEHICLE_SPEED] > 2  # a ratio of two speeds means nothing at rest
+    return ratio_contradicts(limits, values, ratio, cvt.ratio_max)
+
+
 cdef inline GuardLayout cvt_guard() noexcept nogil:
-    return GuardLayout(b"cvt", condition_cvt, take_over_ratio, cvt_gearing, hold_ratio, hold_parallel)
+    return GuardLayout(b"cvt", condition_cvt, take_over_ratio, cvt_gearing, hold_ratio, hold_parallel, cvt_contradicts)

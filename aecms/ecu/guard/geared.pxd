@@ -3,7 +3,7 @@
 from aecms.ecu.guard.interface cimport (
     Conditioned, Gearing, GuardLayout, Limits, Torques, nothing_to_take_over, output_rad_s,
 )
-from aecms.ecu.guard.parallel cimport hold_parallel
+from aecms.ecu.guard.parallel cimport hold_parallel, ratio_contradicts
 from aecms.ecu.inputs cimport Watch, last_good
 from aecms.model.gearbox cimport Gearbox, gearbox_in, lowest_gear, motor_ratio_in
 from aecms.signals.slots cimport IN_GEAR
@@ -30,9 +30,10 @@ cdef inline Gearing geared_gearing(const Limits* limits, const Conditioned* now)
     cdef const Gearbox* box = gearbox_in(&limits.parts)
     cdef double ratio = box.ratios[<int>now.setting], motor_ratio = motor_ratio_in(box, <int>now.setting)
     cdef double speed_rad_s = output_rad_s(limits, now)
+    cdef bint slipping = ratio * speed_rad_s <= limits.driveline.shaft_min_rad_s
     return Gearing(
         speed_rad_s, max(ratio * speed_rad_s, limits.driveline.shaft_min_rad_s), motor_ratio * speed_rad_s, motor_ratio,
-        ratio / motor_ratio,
+        ratio / motor_ratio, 0, True, slipping, not slipping,
     )
 
 
@@ -42,5 +43,16 @@ cdef inline void hold_gear(
     command.gear = min(max(command.gear, lowest_possible(limits, now)), gearbox_in(&limits.parts).count)
 
 
+cdef inline bint gear_contradicts(const Limits* limits, const double* values) noexcept nogil:
+    """A driver who shifts also works the clutch, so the engine's speed is then no witness."""
+    cdef const Gearbox* box = gearbox_in(&limits.parts)
+    cdef double gear = values[IN_GEAR] + 0.5
+    if gear >= box.count + 1:
+        return True
+    return gear >= 1 and not box.followed and ratio_contradicts(limits, values, box.ratios[<int>gear], box.ratios[1])
+
+
 cdef inline GuardLayout geared_guard() noexcept nogil:
-    return GuardLayout(b"geared", condition_geared, nothing_to_take_over, geared_gearing, hold_gear, hold_parallel)
+    return GuardLayout(
+        b"geared", condition_geared, nothing_to_take_over, geared_gearing, hold_gear, hold_parallel, gear_contradicts
+    )

@@ -4,7 +4,8 @@ from libc.math cimport fabs, isfinite
 
 from aecms.ecu.guard.cvt cimport cvt_guard
 from aecms.ecu.guard.geared cimport geared_guard
-from aecms.ecu.guard.interface cimport Gearing
+from aecms.ecu.guard.interface cimport Gearing, demand_window, opposable_nm, speed_share
+from aecms.ecu.guard.parallel cimport hold_to_battery
 from aecms.ecu.guard.transaxle cimport transaxle_guard
 from aecms.model.machine cimport machine_limit_nm
 from aecms.model.numeric cimport clamp
@@ -30,7 +31,7 @@ cdef bint guard(
         asked.engine_nm + asked.motor_nm + asked.generator_nm + asked.ratio
         + now.speed_m_s + now.demand_nm + now.setting
     ):
-        command[0] = Torques(0, 0, last.ratio, 0, last.gear)
+        command[0] = Torques(0, 0, last.ratio, 0, last.gear, last.engine_run, last.fuel_cut)
         return True
     cdef const GuardLayout* layout = &ROWS[limits.layout]
     cdef Gearing gearing = layout.gearing(limits, now)
@@ -40,6 +41,7 @@ cdef bint guard(
         return False
 
     hold_to_components(limits, now, last, &gearing, step_s, command)
+    hold_to_shaft_speeds(limits, &gearing, command)
     layout.hold_torques(limits, now, &gearing, command)
     return (
         fabs(command.engine_nm - asked.engine_nm) + fabs(command.motor_nm - asked.motor_nm)
@@ -49,18 +51,49 @@ cdef bint guard(
     )
 
 
+cdef bint guard_motor(
+    const Limits* limits, const Conditioned* now, TorqueRange engine, double last_nm, Torques* command, double step_s
+) noexcept nogil:
+    """For a motor that follows the engine: holds it to its limits, and to what the engine really gives."""
+    cdef Gearing gearing = ROWS[limits.layout].gearing(limits, now)
+    cdef double asked_nm = command.motor_nm, least_nm, most_nm
+    least_nm, most_nm = demand_window(limits, now, gearing.motor_ratio)
+    least_nm -= min(gearing.engine_share * engine.low_nm, opposable_nm(limits, now, gearing.motor_ratio))
+    command.motor_nm = clamp(asked_nm, least_nm, max(0.0, most_nm - gearing.engine_share * engine.high_nm))
+    if not (now.torque_allowed and isfinite(asked_nm + least_nm + engine.high_nm)):
+        command.motor_nm = 0
+    hold_motor(limits, now, last_nm, &gearing, step_s, command)
+    hold_to_shaft_speeds(limits, &gearing, command)
+    hold_to_battery(limits, now, gearing.motor_rad_s, command)
+    return not fabs(command.motor_nm - asked_nm) <= NOTABLE_NM
+
+
+cdef inline void hold_to_shaft_speeds(const Limits* limits, const Gearing* gearing, Torques* command) noexcept nogil:
+    """Nothing drives a shaft that the wheels already turn too fast."""
+    if speed_share(limits, gearing) > 1:
+        command.motor_nm = min(command.motor_nm, 0.0)
+        command.engine_nm *= not gearing.coupled
+
+
 cdef void hold_to_components(
     const Limits* limits, const Conditioned* now, Torques last, const Gearing* gearing, double step_s, Torques* command
 ) noexcept nogil:
-    cdef double rated_nm = machine_limit_nm(&limits.motor, gearing.motor_rad_s)
-    cdef double rise_nm = limits.motor_slew_nm_s * step_s
     cdef double engine_nm = last.engine_nm + limits.engine_slew_nm_s * step_s
     engine_nm = min(engine_nm, curve_y(&limits.full_load, gearing.engine_rad_s))
     command.engine_nm = clamp(command.engine_nm, 0, clamp(now.engine_limit_nm, 0, engine_nm))
+    hold_motor(limits, now, last.motor_nm, gearing, step_s, command)
+
+
+cdef inline void hold_motor(
+    const Limits* limits, const Conditioned* now, double last_nm, const Gearing* gearing, double step_s,
+    Torques* command,
+) noexcept nogil:
+    cdef double rated_nm = machine_limit_nm(&limits.motor, gearing.motor_rad_s)
+    cdef double rise_nm = limits.motor_slew_nm_s * step_s
     command.motor_nm = clamp(
         command.motor_nm,
-        -clamp(now.regen_limit_nm, 0, min(rated_nm, max(-last.motor_nm, 0.0) + rise_nm)),
-        clamp(now.motor_limit_nm, 0, min(rated_nm, max(last.motor_nm, 0.0) + rise_nm)),
+        -clamp(now.regen_limit_nm, 0, min(rated_nm, max(-last_nm, 0.0) + rise_nm)),
+        clamp(now.motor_limit_nm, 0, min(rated_nm, max(last_nm, 0.0) + rise_nm)),
     )
 
 

@@ -1,8 +1,12 @@
 """For layouts in which the engine's torque adds to the motor's."""
 
-from aecms.ecu.guard.interface cimport Conditioned, Gearing, Limits, Torques, allowed_power_w, demand_window
+from aecms.ecu.guard.interface cimport (
+    Conditioned, Gearing, Limits, Torques, allowed_power_w, demand_window, opposable_nm, speeds_disagree,
+)
+from aecms.model.driveline cimport output_speed_rad_s
 from aecms.model.machine cimport electric_power_w, machine_torque_nm
 from aecms.model.numeric cimport clamp
+from aecms.signals.slots cimport IN_ENGINE_RUNNING, IN_ENGINE_SPEED, IN_VEHICLE_SPEED
 
 
 cdef inline void hold_to_battery(
@@ -21,6 +25,7 @@ cdef inline void hold_to_battery(
 cdef inline void hold_to_demand(
     const Limits* limits, const Conditioned* now, const Gearing* gearing, Torques* command
 ) noexcept nogil:
+    command.engine_nm = min(command.engine_nm, opposable_nm(limits, now, gearing.motor_ratio) / gearing.engine_share)
     cdef double least_nm, most_nm, engine_nm = gearing.engine_share * command.engine_nm
     least_nm, most_nm = demand_window(limits, now, gearing.motor_ratio)
     command.motor_nm = clamp(command.motor_nm, least_nm - engine_nm, max(0.0, most_nm - engine_nm))
@@ -33,3 +38,16 @@ cdef inline void hold_parallel(
     command.generator_nm = 0
     hold_to_battery(limits, now, gearing.motor_rad_s, command)
     hold_to_demand(limits, now, gearing, command)
+
+
+cdef inline bint ratio_contradicts(
+    const Limits* limits, const double* values, double ratio, double highest_ratio
+) noexcept nogil:
+    """The engine's speed says nothing while it stands, or at speeds at which the clutch may slip."""
+    cdef double speed_rad_s = output_speed_rad_s(&limits.driveline, &limits.vehicle, values[IN_VEHICLE_SPEED])
+    cdef double idle_rad_s = limits.driveline.shaft_min_rad_s, engine_rad_s = values[IN_ENGINE_SPEED]
+    cdef bint stands = values[IN_ENGINE_RUNNING] == 0 or engine_rad_s < 0.9 * idle_rad_s
+    if stands or highest_ratio * speed_rad_s < 1.5 * idle_rad_s:
+        return False
+    cdef double geared_rad_s = idle_rad_s if ratio * speed_rad_s < idle_rad_s else ratio * speed_rad_s
+    return speeds_disagree(engine_rad_s, geared_rad_s, 0.05 * idle_rad_s)

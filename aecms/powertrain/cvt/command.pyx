@@ -5,11 +5,13 @@ from aecms.model.engine cimport fuel_g_s
 from aecms.model.numeric cimport clamp
 from aecms.model.variator cimport Variator, ratio_for, variator_in, within_range
 from aecms.powertrain.cvt.own cimport tables_of
-from aecms.powertrain.interface cimport TorqueLimits, within_slew
+from aecms.powertrain.interface cimport TorqueLimits, opposable_nm, within_slew
 from aecms.powertrain.shafts cimport Shafts, shafts_at, split_torque
 
 # Light braking does not cut the fuel, so that a demand that hovers at zero cannot make it chatter.
 cdef const double FUEL_CUT_NM = -5.0
+# Of the pack's rating: how fast it is recharged at rest.
+cdef const double RECHARGING_SHARE = 0.05
 
 
 cdef void command(
@@ -37,12 +39,21 @@ cdef void command(
     out.engine_run = request.demand_nm > 0 or (request.speed_m_s > 0 and out.engine_run) or (
         situation.keep_engine_running and out.engine_run
     )
-    if slipping and situation.keep_engine_running and out.engine_run:
+    cdef bint recharging = slipping and situation.recharging and limits.regen_nm > 0
+    out.engine_run |= recharging and request.limits.engine_nm > 0
+    if slipping and (situation.keep_engine_running or recharging) and out.engine_run:
         out.engine_fuel_cut = False
     out.engine_speed_rad_s = max(ratio * output_rad_s, line.shaft_min_rad_s)
     cdef double needed_nm = shaft_demand_nm(line, &car.vehicle, request.demand_nm, ratio, slipping)
     if needed_nm <= 0 and (out.engine_fuel_cut or not out.engine_run):
         needed_nm = min(0.0, needed_nm + car.engine.drag_nm)
+    # Charging through a slipping clutch would open the throttle wide for a touch of the pedal.
+    cdef double opposing_nm = 0 if slipping and not request.ideal else request.opposing_nm
+    if recharging:  # a slipping clutch passes no braking, so no room need be left for its losses
+        opposing_nm = request.opposing_nm / line.efficiency
+    limits.engine_nm = min(limits.engine_nm, opposable_nm(car, request.demand_nm, opposing_nm, ratio))
+    if recharging and needed_nm <= 0 and out.engine_run:
+        needed_nm, point.battery_power_w = 1e-9, -RECHARGING_SHARE * car.battery.charge_max_w
     cdef Shafts shafts = shafts_at(car, &limits, out.engine_speed_rad_s, out.engine_speed_rad_s, 1, needed_nm, True)
     # Where the pack may not even feed the auxiliaries, the engine does.
     split_torque(

@@ -49,6 +49,10 @@ cdef void list_candidates(const Car* car, const Request* request, Candidates* ca
         extend(braking_line, car.vehicle.auxiliary_power_w, 0, chosen.setting)
         extend(braking_line, chosen.battery_power_w, 0, chosen.setting)
         return
+    if not request.ideal:  # the ratio changes the torque that opposes the engine, but not the power
+        candidates.least_w = car.vehicle.auxiliary_power_w - (
+            0 if slipping else request.opposing_nm * output_rad_s / line.final_drive
+        )
     if request.sequential:
         least_fuel(car, candidates, 1, &car.vehicle.auxiliary_power_w, &chosen)
         allow_speeds(car, candidates, chosen.setting, chosen.setting)

@@ -10,7 +10,7 @@ from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport along, extend, last_point, least_fuel, reoptimize, useful_torque_nm
 from aecms.powertrain.interface cimport (
     Candidates, Car, Command, Frontier, Line, OperatingPoint, Request, Situation, Smoothing, TorqueLimits,
-    battery_beside_starter, within_slew,
+    battery_beside_starter, opposable_nm, within_slew,
 )
 from aecms.powertrain.shafts cimport Shafts, battery_w, engine_nm_at, lay_shared_line, shafts_at, split_torque
 
@@ -49,8 +49,14 @@ cdef GearLoad load_in(
     cdef bint cut = firing and input_rad_s >= idle_rad_s and needed_nm < -share * car.engine.drag_nm
     load.fuelled = firing and not cut
     load.drag_nm = share * car.engine.drag_nm if cut else 0
+    cdef TorqueLimits held = limits[0]
+    # Charging through a slipping clutch would open the throttle wide for a touch of the pedal.
+    cdef double opposing_nm = 0 if input_rad_s < idle_rad_s else request.opposing_nm
+    if not request.ideal:  # the hair more keeps rounding from counting as a shortfall
+        opposing_nm = opposable_nm(car, request.demand_nm, opposing_nm + 1e-6, gearbox_in(&car.parts).ratios[gear])
+        held.engine_nm = min(held.engine_nm, opposing_nm)
     load.shafts = shafts_at(
-        car, limits, max(input_rad_s, idle_rad_s), load.motor_ratio * output_rad_s, share, needed_nm + load.drag_nm,
+        car, &held, max(input_rad_s, idle_rad_s), load.motor_ratio * output_rad_s, share, needed_nm + load.drag_nm,
         load.fuelled,
     )
     return load

@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 
 from aecms.model.cell cimport PowerRange
-from aecms.model.driveline cimport wheel_torque_nm
+from aecms.model.driveline cimport output_speed_rad_s, wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s, full_load_nm
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.transaxle cimport Transaxle, generator_gain, generator_speed_rad_s, transaxle_in
@@ -17,6 +17,8 @@ from aecms.powertrain.transaxle.load cimport (
 cdef enum:
     SECANTS = 12
 
+# Speeds are foreseen this far ahead, and the fuel is cut at this share of their limits.
+cdef const double FORESIGHT_S = 0.12, CUT_MARGIN = 0.995
 # The battery power may be missed by this much, for the motor to idle.
 cdef const double IDLING_W = 25
 
@@ -37,6 +39,8 @@ cdef void command(
     cdef double rising_nm = limits.engine_nm, held_nm = 0, spin_nm, most_nm
     limits.engine_nm = request.limits.engine_nm
     cdef Load load = load_of(car, request, &limits)
+    cdef Load coasting = load  # slowing the engine comes before recovering the braking
+    coasting.needed_nm = max(load.needed_nm, 0.0)
     cdef PowerRange battery = battery_beside_starter(car, request, situation)
     cdef double wanted_w = clamp(point.battery_power_w, battery.low_w, battery.high_w)
     cdef double speed_rad_s = point.setting if request.ideal else request.measured_setting
@@ -52,11 +56,36 @@ cdef void command(
             )
             out.engine_torque_nm = clamp(held_nm + spin_nm, 0, min(rising_nm, full_load_nm(&car.engine, speed_rad_s)))
             held_nm = clamp(situation.measured_engine_nm - spin_nm, 0, most_nm)
-            held_nm = within_charge(car, &load, speed_rad_s, battery.low_w, held_nm)
+            held_nm = within_charge(car, &load if spin_nm >= 0 else &coasting, speed_rad_s, battery.low_w, held_nm)
     settle_machines(car, &load, speed_rad_s, held_nm, PowerRange(wanted_w, battery.high_w), out)
+    cdef bint was_stopped = not out.engine_run
     out.engine_run, out.engine_fuel_cut = not request.engine_off, False
+    if not request.ideal:
+        keep_within_speeds(car, &load, request, situation.measured_engine_nm - held_nm, was_stopped, out)
     out.engine_speed_rad_s = speed_rad_s
     out.fuel_g_s = fuel_g_s(&car.engine, speed_rad_s, out.engine_torque_nm) if firing else 0
+
+
+cdef inline void keep_within_speeds(
+    const Car* car, const Load* load, const Request* request, double surplus_nm, bint was_stopped, Command* out
+) noexcept nogil:
+    """Torque that the generator cannot hold races the engine, so the fuel is cut. Braking races the generator even
+    then, and an engine that the pack has no room to slow is stopped.
+    """
+    cdef const Transaxle* gears = transaxle_in(&car.parts)
+    cdef double slowing_m_s2 = max(-request.demand_nm, 0.0) / (car.vehicle.wheel_radius_m * car.vehicle.mass_kg)
+    cdef double slowing_rad_s2 = output_speed_rad_s(&car.driveline, &car.vehicle, slowing_m_s2)
+    cdef double ring_rad_s = max(0.0, load.ring_rad_s - slowing_rad_s2 * FORESIGHT_S)
+    cdef double speed_rad_s = request.measured_setting
+    cdef double coming_rad_s = speed_rad_s + max(surplus_nm, 0.0) / gears.engine_inertia_kg_m2 * FORESIGHT_S
+    cdef double top_rad_s = CUT_MARGIN * gears.generator_max_rad_s
+    if (
+        coming_rad_s > CUT_MARGIN * car.driveline.shaft_max_rad_s
+        or generator_speed_rad_s(gears, coming_rad_s, ring_rad_s) > top_rad_s
+    ):
+        out.engine_torque_nm, out.engine_fuel_cut = 0, True
+    if generator_speed_rad_s(gears, speed_rad_s, ring_rad_s) > gears.generator_max_rad_s * (0.9 if was_stopped else 1):
+        out.engine_run = False
 
 
 cdef void settle_machines(

@@ -11,7 +11,7 @@ from aecms.model.transaxle cimport (
     Transaxle, direct_share, generator_gain, generator_limit_nm, generator_power_w, generator_speed_rad_s, transaxle_in,
 )
 from aecms.powertrain.frontier cimport useful_torque_nm
-from aecms.powertrain.interface cimport Car, Request, TorqueLimits
+from aecms.powertrain.interface cimport Car, Request, TorqueLimits, opposable_nm
 
 
 # Torques are counted at the motor's shaft.
@@ -46,6 +46,9 @@ cdef inline Load load_of(const Car* car, const Request* request, const TorqueLim
     if load.share > 0:
         load.held_min_nm = max(0.0, load.needed_nm - load.motor_max_nm) / load.share
         load.held_max_nm = min(limits.engine_nm, (load.needed_nm + load.regen_max_nm) / load.share)
+        load.held_max_nm = min(load.held_max_nm, opposable_nm(
+            car, request.demand_nm, request.opposing_nm, transaxle_in(&car.parts).motor_ratio
+        ) / load.share)
     return load
 
 

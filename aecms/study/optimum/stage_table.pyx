@@ -92,7 +92,7 @@ cdef class StageTable:
         cdef Interval interval = interval_at(&self.car, &self.route, index % self.stage_count, step_s)
         cdef Request request = Request(
             interval.speed_m_s, interval.demand_nm, TorqueLimits(INFINITY, INFINITY, INFINITY), True, self.sequential,
-            0, index >= self.stage_count,
+            0, index >= self.stage_count, INFINITY,
         )
         layout_of(&self.car).list_candidates(&self.car, &request, candidates)
 
