@@ -18,7 +18,8 @@ from aecms.signals import faults
 from aecms.signals.faults import FAULTS, Reaction
 from tests.support import ROOT, aecms
 
-SHIPPED = [each.name for each in load_scenarios(str(ROOT / "hil"), "parallel-cvt")]
+# Each scenario, and the car that it is driven with: the reference car, unless it is written for another.
+SHIPPED = {each.name: car for car in ("power-split", "parallel-cvt") for each in load_scenarios(str(ROOT / "hil"), car)}
 ROW_OF = {
     name: flags if isinstance(flags, str) else flags[0]
     for name in SHIPPED
@@ -38,8 +39,9 @@ UNLIMITED = {
 
 
 def drive(scenario, values=(), change=lambda setup: setup, signal_map=None):
-    wiring = bench_wiring(BusOptions(signal_map))
-    [(setup, loaded)] = planned_setups(Plan(scenarios=[str(scenario)]), load_calibration(), wiring)
+    car = SHIPPED.get(str(scenario), "parallel-cvt")
+    wiring = bench_wiring(BusOptions(signal_map, layout=car))
+    [(setup, loaded)] = planned_setups(Plan(scenarios=[str(scenario)]), load_calibration(car), wiring)
     setup = change(replace(setup, calibration=setup.calibration.with_values(dict(values))))
     return run_bench(setup, loaded, True, RunOptions(), Onlooker())
 
