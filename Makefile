@@ -12,7 +12,7 @@ CYTHON := $(shell find aecms -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: help build demo tools lint test golden campaign guard-coverage test-slow test-vcan test-arm
 .PHONY: test-lowest test-newest checked-build checked fuzz
-.PHONY: bench instructions vectorised docs papers strategies cars clean
+.PHONY: bench instructions vectorised docs papers strategies validation cars clean
 
 help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 14
@@ -119,6 +119,11 @@ cars: build ## measure each layout's controller against DP into docs/cars.md; ta
 
 strategies: build ## measure the strategies against DP and each other into docs/tuning.md; takes minutes; TABLES=NAMES picks some
 	$(BIN)/python -m tools.strategies docs/tuning.md $(DATA) $(TABLES)
+
+validation: build ## check the aging laws against measured cells and BLAST-Lite into docs/validation.md; takes minutes; TABLES=NAMES picks some
+	$(PIP) matplotlib
+	test -f build/blast/ready || { $(BIN)/python -m venv build/blast && build/blast/bin/pip install --quiet blast-lite==1.1.1 && touch build/blast/ready; }
+	$(BIN)/python -m tools.validation docs/validation.md $(DATA) build/blast/bin/python $(TABLES)
 
 clean: ## remove what the build made
 	rm -rf .venv build aecms.egg-info

@@ -10,7 +10,7 @@ from aecms import load_calibration
 from aecms.model.damage import MechanismLaw
 from aecms.runtime.carry_over import carried_over
 from aecms.runtime.odometer import Odometer, Pack, Wear
-from tests.support import aecms_json
+from tests.support import aecms, aecms_json
 
 TANG, LFP = load_calibration(), load_calibration(overrides={"aging.law": "lfp"})
 NOW_S, DAY_S, LFP_AH = 1.8e9, 86400, 2 * 12400 * 2.3
@@ -57,3 +57,10 @@ def test_the_real_controller_counts_a_month_off_once(tmp_path):
     odometer.close()
     month = 30 / 365 / 35.4 * math.exp(52.8 * (1 / 298.15 - 1 / 303.15) / 0.008314)
     assert [run().wear.ah_eff for _ in range(2)] == pytest.approx([month * LFP_AH] * 2, rel=0.01)
+
+
+def test_a_recording_under_a_law_of_mechanisms_replays_to_the_same_bytes(tmp_path):
+    law = ("--set", "aging.law=nca", "--set", "control.aging=priced")
+    aecms_json("hil", "--clock", "lockstep", "--duration", 30, *law, "--ambient", -10, "--record", tmp_path / "a.aecms")
+    assert aecms("replay", tmp_path / "a.aecms", "--verify").returncode == 0
+    assert aecms("replay", tmp_path / "a.aecms", "--verify", "--set", "aging.law=lfp").returncode == 1
