@@ -1,4 +1,4 @@
-"""From the saved odometer to the one at boot: another car, another aging law, and the time for which the controller was off."""
+"""From the saved odometer to the one at boot: another car, another aging law, and the time spent switched off."""
 
 import math
 from dataclasses import dataclass, replace
