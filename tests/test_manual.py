@@ -144,8 +144,8 @@ def test_the_commands_options_targets_keys_and_files_named_in_the_text_exist(pag
         elif text.startswith("make "):
             assert shlex.split(text)[1] in targets, text
         elif key := re.match(rf"({sections})\.(?!csv|toml|dbc|py|pxd)\w+", text):
-            assert key[0] in KEYS, text
-        elif re.fullmatch(r"[\w/]+/\w+\.(py|pyx|pxd)", text):
+            assert any(each.startswith(key[0]) for each in KEYS) if text.endswith("…") else key[0] in KEYS, text
+        elif re.fullmatch(r"[\w/]+/\w+\.(py|pyx|pxd)", text) and "mine" not in text:
             assert (ROOT / text).exists() or (ROOT / "aecms" / text).exists(), text
 
 

@@ -8,11 +8,13 @@ import io
 import os
 import sys
 
+from aecms.bus.launch import import_can_without_mdf
 from aecms.cli.app import command_line
 from aecms.errors import AecmsError
 
 # Each is the name of a module here, and of the function or the group of commands in it.
 COMMANDS = "hil run emulate simulate optimize pareto tune life charge replay decode doctor calib".split()  # noqa: SIM905
+_ON_A_BUS = {"hil", "run", "emulate", "replay", "decode", "doctor"}
 
 
 def main() -> None:
@@ -21,6 +23,8 @@ def main() -> None:
     chosen = [word for word in sys.argv[1:2] if word in COMMANDS]
     if chosen == ["run"]:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads' stacks would be locked in memory too.
+    if _ON_A_BUS.intersection(chosen) and not any(".mf4" in word.lower() for word in sys.argv):
+        import_can_without_mdf()
     try:
         command_line(*chosen or COMMANDS)(prog_name="aecms")
     except AecmsError as error:

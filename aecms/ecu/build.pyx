@@ -86,6 +86,7 @@ cdef int fill_limits(Limits* limits, object calibration, const Car* car) except 
         motor=car.motor,
         motor_max_rad_s=section(calibration, "motor")["speed_max_rad_s"],
         engine_peak_nm=peak_torque_nm(&car.engine),
+        generator_max_nm=values.generator.torque_max_nm,
         battery=car.battery,
         pedals=pedals,
         parts=car.parts,

@@ -77,6 +77,7 @@ cdef void follow_engine(
     cdef double share = at.gearing.engine_share, planned_nm = share * command.engine_nm
     # An engine that gives too much is asked for as much too little, which halves its lag.
     command.engine_nm = clamp(2 * command.engine_nm - at.engine.low_nm, 0, command.engine_nm)
+    command.engine_nm = min(command.engine_nm, sent.engine_nm + limits.engine_slew_nm_s * step_s)
     cdef double high_nm = engine_after_nm(limits, at, at.engine.high_nm, command.engine_nm, now.lead_s)
     cdef double low_nm = engine_after_nm(limits, at, at.engine.low_nm, command.engine_nm, now.lead_s)
     high_nm, low_nm = max(high_nm, share * at.engine.high_nm), min(low_nm, share * at.engine.low_nm)

@@ -5,9 +5,8 @@ import select
 import sys
 from contextlib import suppress
 
+from aecms.bus.launch import import_can_without_mdf
 from aecms.errors import AecmsError
-from aecms.rig.vehicle import open_vehicle
-from aecms.runtime.clocks import lockstep, real_time
 
 
 def say(*message: object) -> None:
@@ -16,6 +15,10 @@ def say(*message: object) -> None:
 
 
 def main() -> None:
+    import_can_without_mdf()
+    from aecms.rig.vehicle import open_vehicle
+    from aecms.runtime.clocks import lockstep, real_time
+
     setup, peer_fd = pickle.load(sys.stdin.buffer)
     with open_vehicle(setup, wait_s=0) as vehicle:
         say("ready")

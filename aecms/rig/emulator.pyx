@@ -1,6 +1,6 @@
 """The dynamic plant on a bus. It knows the controller only through frames, and speaks whatever the signal map says."""
 
-from libc.math cimport INFINITY, NAN, floor
+from libc.math cimport INFINITY, NAN, floor, isnan
 from libc.string cimport memcpy
 
 from aecms.bus.build cimport fill_codec
@@ -21,12 +21,15 @@ from aecms.rig.fault_injection cimport (
     falsify, in_force, injected, restart_frame, stray_frame, trouble_parts,
 )
 from aecms.signals.slots cimport (
-    FIRST_OUTPUT, IN_BATTERY_HEALTH, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, OUT_MORE_FAULTS,
-    SLOT_COUNT,
+    FIRST_OUTPUT, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, OUT_MORE_FAULTS, SLOT_COUNT,
 )
 from aecms.signals.status cimport FIRST_FAULTS
 
 from aecms.rig.injections import sending_signs
+from aecms.signals.catalogue import INPUTS
+
+# For a map that has what this car lacks. The pack is new, and does not fade.
+STAND_INS = {"battery_health": 1, "cvt_ratio": 1, "gear": 1, "generator_torque": 0, "generator_torque_limit": 0}
 
 # The vehicle gives up on a command after this long, or after three of its periods.
 cdef const double COMMAND_TIMEOUT_S = 0.1
@@ -55,7 +58,9 @@ cdef class Emulator(Node):
         cdef double period_s = 1 / calibration.values.ecu.rate_hz
         self.route_data = pack_route(cycle, &self.route)
         start_plant(&self.plant, calibration, &self.route, soc, ambient_c)
-        self.plant.signals[IN_BATTERY_HEALTH] = 1  # the plant's pack is new, and does not fade
+        for name, value in STAND_INS.items():
+            if isnan(self.plant.signals[INPUTS[name].slot]):
+                self.plant.signals[INPUTS[name].slot] = value
         if calibration.values.engine.stopping == "never":
             self.plant.signals[OUT_ENGINE_RUN] = 1  # unless the map lets the controller say
         fill_codec(&self.codec, wiring.tables)

@@ -57,7 +57,7 @@ MISTAKES = [
     ("value = 30.0", "value = true", "must be a number"),
     ('{ signal = "Chassis.Key", one_of = ["On"] }', "{ value = 0.5 }", "true or false, not 0.5"),
     ('{ signal = "Chassis.Key", one_of = ["On"] }', '{ value = "N" }', 'not "N"'),
-    ("vehicle_speed =", "tacho =", "generator_torque_limit."),
+    ("vehicle_speed =", "tacho =", "Choose from vehicle_speed, "),
     ("value = 30.0", "value = 300.0", "between -60 and 80"),
     ("value = 30.0", 'value = 30.0, signal = "A.B"', "takes no signal"),
     ('part = "motor"', 'part = "moter"', '"engine" or "motor"'),

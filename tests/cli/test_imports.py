@@ -8,11 +8,7 @@ from aecms.cli import COMMANDS
 from tests.support import ROOT, aecms
 
 HEAVY = {"jinja2", "numpy", "pandas", "plotly", "scipy"}
-# As without the extra `mdf`: python-can loads asammdf wherever it is installed, and that loads NumPy and pandas.
-LISTING = (
-    "import atexit, sys; sys.modules['asammdf'] = None; import aecms.cli; "
-    "atexit.register(lambda: print(*sys.modules)); aecms.cli.main()"
-)
+LISTING = "import atexit, sys, aecms.cli; atexit.register(lambda: print(*sys.modules)); aecms.cli.main()"
 
 
 def loaded_by(*arguments):

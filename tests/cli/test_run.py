@@ -162,7 +162,7 @@ def test_doctor_examines_the_computer_and_a_live_bus_without_sending():
 
 def test_doctor_fails_once_on_a_bus_of_strangers_and_knows_what_the_layout_needs(tmp_path):
     (tmp_path / "other.log").write_text("(1.00) can0 7F0#00\n(1.01) can0 7F0#01\n")
-    [only] = doctors_view(tmp_path / "other.log", status=1).values()
+    [only] = [each for name, each in doctors_view(tmp_path / "other.log", status=1).items() if name != "monitor"]
     assert only["found"].startswith("2 frames, but none that the map reads")
     options = ["--calib", "parallel-phev", "--map", ROOT / "dbc/reference.toml"]
     checks = doctors_view(logged(tmp_path / "good.log"), *options, status=1)

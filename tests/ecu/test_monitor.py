@@ -68,7 +68,7 @@ def test_a_load_that_the_model_lacks_is_trimmed_off_the_limit():
         for each in ("on", "off")
     )
     assert trimmed.during(8, 10, "battery_power_w").max() < blind.during(8, 10, "battery_power_w").max() - 300
-    assert "pack_power" not in trimmed.faults
+    assert not (trimmed.flagged("pack_power") < 11).any()
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_command_keeps_every_limit_and_never_exceeds_the_demand(name, strategy, 
     assert (
         max(engine_nm, out.engine_torque_nm) <= limits["engine_torque_limit_nm"] * out.engine_run + 1e-6
         if out.engine_run
-        else not engine_nm
+        else not engine_nm or sensors["engine_running"]  # the generator slows one that it has had to stop
     )
     assert engine_nm <= train.engine_max_nm + 1e-6
     assert measured or out.engine_torque_nm == pytest.approx(engine_nm, abs=1e-6)

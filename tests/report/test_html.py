@@ -57,7 +57,7 @@ def steady(rows=101, **figures):
     levels = {"speed_kmh": 80, "engine_speed_rpm": 3000, "engine_torque_nm": 100, "motor_torque_nm": -10}
     levels |= {"battery_power_w": -2800, "soc": 0.5, "battery_temp_c": 31, "severity": 2, "battery_current_a": -18}
     trace = {"time_s": np.arange(rows) / 100} | {name: np.full(rows, float(level)) for name, level in levels.items()}
-    ones = {each.name: 1.0 for each in fields(Drive)}
+    ones = {each.name: 1.0 for each in fields(Drive) if each.default is not None}
     return Drive(**ones | {"fingerprint": CALIBRATION.fingerprint, "warnings": (), "trace": trace} | figures)
 
 

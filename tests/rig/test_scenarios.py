@@ -72,6 +72,7 @@ def test_a_scenario_fails_without_its_row_of_the_fault_table(name, monkeypatch):
     only_a_flag = Reaction.FLAG | Reaction.HELD
     # A lost message takes with it other rows' signals, which would cover for this one.
     rows = {ROW_OF[name], *(("vehicle",) if ROW_OF[name] in ("demand", "speed") else ())}
+    rows |= {"motor_torque"} if name == "motor-resets" else set()  # the monitor would unlock it too
     weakened = [
         each._replace(reaction=each.reaction & only_a_flag if each.reaction & ~only_a_flag else Reaction(0))
         if each.name in rows
@@ -155,7 +156,7 @@ def test_a_folder_gives_one_verdict_and_junit(tmp_path):
         ('"speed_kmh"', '"brake_pedal_pct"', "since brake_pedal is not mapped"),
         ('"wheel_torque_demand"', '"speed_kmh"', "Did you mean vehicle_speed?"),
         ('faults = "demand"', 'faults = "bms"', "not_ready, battery, engine"),
-        ('faults = "demand"', 'faults = "bms"', "rival, guard."),
+        ('faults = "demand"', 'faults = "bms"', "rival, guard, "),
         ("min = 10", "", "goes with `min`"),
         ("to_s = 9.9", "to_s = 0.5", "later than from_s"),
         ("[2, 0]", "[20, 0]", "start at 0 and rise"),

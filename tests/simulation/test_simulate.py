@@ -85,16 +85,17 @@ def test_ool_uses_more_fuel_than_the_joint_search():
 
 
 def assert_calm(trace, within_s):
-    """From 15 s on, no command turns back by much within this time."""
+    """From 15 s on, no command turns back by much within this time. The motor may cover the engine's lag."""
     rows = round(100 * within_s)
+    engine_nm = np.lib.stride_tricks.sliding_window_view(trace["engine_torque_nm"][1500:], rows)[::50]
     for values, most in [
         (np.log(trace["cvt_ratio"]), 0.03),
-        (trace["motor_torque_nm"], 5),
+        (trace["motor_torque_nm"], 5 + np.ptp(engine_nm, axis=1)),
         (trace["engine_torque_nm"], 8),
     ]:
         windows = np.lib.stride_tricks.sliding_window_view(values[1500:], rows)[::50]
         travel = np.abs(np.diff(windows)).sum(axis=1)
-        assert np.max(travel - np.abs(windows[:, -1] - windows[:, 0])) / 2 < most
+        assert np.max((travel - np.abs(windows[:, -1] - windows[:, 0])) / 2 - most) < 0
     assert np.abs(trace["speed_kmh"] - trace["cycle_speed_kmh"])[1500:].max() < 0.3
 
 

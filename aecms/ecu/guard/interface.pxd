@@ -28,6 +28,7 @@ cdef struct Limits:
     Machine motor
     double motor_max_rad_s
     double engine_peak_nm
+    double generator_max_nm
     Battery battery
     Pedals pedals
     Parts parts

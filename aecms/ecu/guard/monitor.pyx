@@ -109,7 +109,7 @@ cdef uint32_t compare_torques(
     if rules[OUT_GENERATOR_TORQUE].mapped:
         engine |= torque_strays(
             &rules[IN_GENERATOR_TORQUE], values[IN_GENERATOR_TORQUE], sent.generator_nm, unfuelled,
-            limits.timing.motor_lag_s, MACHINE_SLACK * limits.engine_peak_nm, &state.generator_nm, &state.generator,
+            limits.timing.motor_lag_s, MACHINE_SLACK * limits.generator_max_nm, &state.generator_nm, &state.generator,
             step_s,
         )
     return motor << FAULT_MOTOR_TORQUE | engine << FAULT_ENGINE_TORQUE

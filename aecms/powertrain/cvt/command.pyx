@@ -1,5 +1,7 @@
 """From the best shaft speed and battery power to the parallel-CVT car's commands."""
 
+from libc.math cimport fabs
+
 from aecms.model.driveline cimport Driveline, output_speed_rad_s, shaft_demand_nm, wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s
 from aecms.model.numeric cimport clamp
@@ -12,6 +14,10 @@ from aecms.powertrain.shafts cimport Shafts, shafts_at, split_torque
 cdef const double FUEL_CUT_NM = -5.0
 # Of the pack's rating: how fast it is recharged at rest.
 cdef const double RECHARGING_SHARE = 0.05
+# Of the motor's rating: the most that it may lose while it only turns.
+cdef const double IDLING_SHARE = 0.01
+# A measured map has valleys of nearly equal fuel. The ratio leaves one for another to save this share, and no less.
+cdef const double VALLEY_SAVING = 0.002
 
 
 cdef void command(
@@ -24,6 +30,7 @@ cdef void command(
     cdef double best_ratio = ratio_for(variator_in(&car.parts), output_rad_s, point.setting)
     cdef double ratio = best_ratio if request.ideal else request.measured_setting
     cdef bint slipping = ratio * output_rad_s < line.shaft_min_rad_s * (1 - 1e-12)
+    cdef double previous_ratio = out.cvt_ratio
     cdef TorqueLimits limits = request.limits
     # The fuel is cut only where the engine's drag would not brake harder than the driver asks.
     cdef double coasting_nm = 0 if slipping else wheel_torque_nm(line, ratio, -car.engine.drag_nm)
@@ -48,7 +55,8 @@ cdef void command(
     if needed_nm <= 0 and (out.engine_fuel_cut or not out.engine_run):
         needed_nm = min(0.0, needed_nm + car.engine.drag_nm)
     # Charging through a slipping clutch would open the throttle wide for a touch of the pedal.
-    cdef double opposing_nm = 0 if slipping and not request.ideal else request.opposing_nm
+    cdef bint fed = situation.battery.high_w >= car.vehicle.auxiliary_power_w + IDLING_SHARE * car.motor.power_max_w
+    cdef double opposing_nm = 0 if slipping and fed and not request.ideal else request.opposing_nm
     if recharging:  # a slipping clutch passes no braking, so no room need be left for its losses
         opposing_nm = request.opposing_nm / line.efficiency
     limits.engine_nm = min(limits.engine_nm, opposable_nm(car, request.demand_nm, opposing_nm, ratio))
@@ -64,9 +72,21 @@ cdef void command(
     cdef double shaft_nm = out.motor_torque_nm + (out.engine_torque_nm if fuelled else -car.engine.drag_nm)
     out.wheel_torque_nm = 0 if slipping and shaft_nm < 0 else wheel_torque_nm(line, ratio, shaft_nm)
     out.fuel_g_s = fuel_g_s(&car.engine, out.engine_speed_rad_s, out.engine_torque_nm) if fuelled else 0
+    if not (request.ideal or slipping) and best_ratio < (1 - 2 * tables_of(car).ratio_hysteresis) * previous_ratio:
+        if fabs(ratio - previous_ratio) < 1e-3 * ratio and serves_as_well(car, request, point, out):
+            out.cvt_ratio = previous_ratio
     if slipping and not out.engine_run:
         out.engine_speed_rad_s = 0
         out.battery_power_w = car.vehicle.auxiliary_power_w
+
+
+cdef inline bint serves_as_well(
+    const Car* car, const Request* request, OperatingPoint best, const Command* present
+) noexcept nogil:
+    cdef double loss_g_s = present.fuel_g_s - best.fuel_g_s
+    loss_g_s += car.fuel_g_per_j * fabs(present.battery_power_w - best.battery_power_w)
+    cdef bint too_fast = present.engine_speed_rad_s > 0.9 * car.driveline.shaft_max_rad_s
+    return request.demand_nm > 0 and not too_fast and loss_g_s < VALLEY_SAVING * best.fuel_g_s
 
 
 cdef inline double ratio_target(const Car* car, double step_s, double previous, double best) noexcept nogil:

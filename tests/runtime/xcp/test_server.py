@@ -143,12 +143,15 @@ def test_the_server_is_read_only_unless_asked():
 
 
 def test_nothing_that_the_guard_holds_is_writable():
-    guard = (ROOT / "aecms/ecu/guard/guard.pxd").read_text()
+    guard = (ROOT / "aecms/ecu/guard/interface.pxd").read_text()
     held = set(re.findall(r"^ +\w+ (\w+)", guard.partition("struct Limits:")[2].partition("\n\n")[0], re.M))
-    assert {"vehicle", "motor", "charge_max_w", "motor_slew_nm_s"} < held
+    assert {"vehicle", "motor", "battery", "motor_slew_nm_s"} < held
+    held -= {"pedals"}  # its copy stays as it was at boot, so a changed map can only ask for less
     for key, parameter in PARAMETERS.items():
         section, name = key.split(".")
-        if {section, name, name.replace("_kw", "_w")} & (held | {"guard", "torque_limit"}):
+        if key in ("battery.soc_min", "battery.soc_max"):  # the window is the strategy's, and the guard never reads it
+            assert not any(name in each.read_text() for each in (ROOT / "aecms/ecu/guard").glob("*.p[xy][xd]"))
+        elif {section, name, name.replace("_kw", "_w")} & (held | {"guard", "torque_limit"}):
             assert not parameter.writable, key
 
 
