@@ -120,7 +120,7 @@ cars: build ## measure each layout's controller against DP into docs/cars.md; ta
 strategies: build ## measure the strategies against DP and each other into docs/tuning.md; takes minutes; TABLES=NAMES picks some
 	$(BIN)/python -m tools.strategies docs/tuning.md $(DATA) $(TABLES)
 
-validation: build ## check the aging laws against measured cells and BLAST-Lite into docs/validation.md; takes minutes; TABLES=NAMES picks some
+validation: build ## check aging, fuel and pack use against measurements, into docs/validation.md; takes minutes; TABLES=NAMES picks some
 	$(PIP) matplotlib
 	test -f build/blast/ready || { $(BIN)/python -m venv build/blast && build/blast/bin/pip install --quiet blast-lite==1.1.1 && touch build/blast/ready; }
 	$(BIN)/python -m tools.validation docs/validation.md $(DATA) build/blast/bin/python $(TABLES)

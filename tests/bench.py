@@ -15,11 +15,21 @@ MOTOR_SPEED = '[inputs]\nmotor_speed = { signal = "MCU_Speed.Speed" }\n'
 
 class Driven:
     def __init__(
-        self, car, *faults, kmh=USUAL_KMH, soc=0.5, ambient_c=30, grade=0, rate_hz=100, values=None, wiring=None
+        self,
+        car,
+        *faults,
+        kmh=USUAL_KMH,
+        soc=0.5,
+        ambient_c=30,
+        grade=0,
+        rate_hz=100,
+        values=None,
+        wiring=None,
+        driver=(),
     ):
         times_s, speeds_kmh = np.array(kmh, float).T
         cycle = Cycle("test", times_s, speeds_kmh / 3.6, np.full_like(times_s, grade))
-        case = Case(0, car, rate_hz, "correction", soc, ambient_c, cycle, faults)
+        case = Case(0, car, rate_hz, "correction", soc, ambient_c, cycle, faults, driver=driver, relaxed=True)
         totals, self.car, self.controller = drive(case, values, wiring)
         self.excess = {name: each["value"] for name, each in totals["conduct"].items() if isinstance(each, dict)}
         self.starts = totals["engine_starts"]
@@ -38,9 +48,10 @@ class Driven:
         return trace[column][(from_s <= trace["time_s"]) & (trace["time_s"] <= to_s)]
 
 
-def changed_map(folder, car, *, without=(), motor_speed=False):
-    """The car's reference map, less the lines that start with any of `without`."""
+def changed_map(folder, car, *, without=(), motor_speed=False, more=""):
+    """The car's reference map, less the lines that start with any of `without`, and with `more` inputs."""
     lines = (ROOT / "dbc" / wiring_of(car).source).read_text().splitlines()
     text = "\n".join(line for line in lines if not line.startswith(tuple(without)))
+    text = text.replace("[inputs]\n", f"[inputs]\n{more}\n")
     (folder / "map.toml").write_text(text.replace("[inputs]\n", MOTOR_SPEED) if motor_speed else text)
     return load_wiring(BusOptions(folder / "map.toml", [str(ROOT / "dbc/reference.dbc")]))

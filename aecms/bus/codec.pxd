@@ -22,6 +22,7 @@ cdef struct Selector:
     RawList chosen
 
 # A signal: value = raw × gain + offset, or for a flag, whether the raw value is among `one_of` (if empty: not zero).
+# A switch is no flag but has `one_of`, and its value is the raw value's position there.
 cdef struct Field:
     int slot
     Bits bits

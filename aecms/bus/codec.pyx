@@ -1,6 +1,6 @@
 """Decodes and encodes frames by walking flat tables. Controller and emulator use it with their roles swapped."""
 
-from libc.math cimport NAN, isnan, rint
+from libc.math cimport INFINITY, NAN, isnan, rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -8,6 +8,7 @@ from aecms.bus.bits cimport all_ones, raw_number, read_bits, write_bits
 from aecms.bus.checksum cimport NO_CHECKSUM, checksum_holds, checksum_of, covered_length
 from aecms.bus.frame cimport REMOTE_FLAG, id_matches
 from aecms.model.numeric cimport clamp
+from aecms.signals.slots cimport FIRST_OUTPUT
 
 
 cdef int find_message(const Codec* codec, const Frame* frame, int first) noexcept nogil:
@@ -39,28 +40,31 @@ cdef int check_frame(const Message* message, Traffic* traffic, const Frame* fram
     return GOOD if in_step else BAD_COUNTER
 
 
-cdef inline bint listed(const RawList* raws, uint64_t raw) noexcept nogil:
+cdef inline int position(const RawList* raws, uint64_t raw) noexcept nogil:
+    """From 1; 0 for one that is not listed."""
     cdef int index
     for index in range(raws.count):
         if raws.values[index] == raw:
-            return True
-    return False
+            return index + 1
+    return 0
 
 
 cdef inline bint is_selected(const Field* field, const uint8_t* data) noexcept nogil:
     cdef int index
     for index in range(field.selector_count):
-        if not listed(&field.selectors[index].chosen, read_bits(&field.selectors[index].bits, data)):
+        if not position(&field.selectors[index].chosen, read_bits(&field.selectors[index].bits, data)):
             return False
     return True
 
 
 cdef inline double field_value(const Field* field, uint64_t raw) noexcept nogil:
     cdef double number = raw_number(&field.bits, raw)
-    if not field.raw_low <= number <= field.raw_high or listed(&field.invalid, raw):
+    if not field.raw_low <= number <= field.raw_high or position(&field.invalid, raw):
         return NAN
     if field.is_flag:
-        return listed(&field.one_of, raw) if field.one_of.count else raw != 0
+        return position(&field.one_of, raw) > 0 if field.one_of.count else raw != 0
+    if field.one_of.count:
+        return position(&field.one_of, raw)
     return number * field.gain + field.offset
 
 
@@ -99,6 +103,8 @@ cdef inline uint64_t field_raw(const Field* field, double value) noexcept nogil:
         return field.invalid.values[0] if field.invalid.count else all_ones(field.bits.length)
     if field.is_flag:
         return field.raw_on if value > 0.5 else field.raw_off
+    if field.one_of.count:
+        return field.one_of.values[<int>min(value, field.one_of.count) - 1] if value >= 1 else field.raw_off
     if field.bits.is_float:
         memcpy(&raw, &number, 8)
         return raw
@@ -108,7 +114,7 @@ cdef inline uint64_t field_raw(const Field* field, double value) noexcept nogil:
 cdef void encode(
     const Codec* codec, const Message* message, uint64_t count, const double* values, Frame* out
 ) noexcept nogil:
-    """The message's `count`th frame, from the values of all slots."""
+    """The message's `count`th frame, from the values of all slots. An infinite input leaves its bits to another."""
     cdef const uint8_t* page = codec.pages[message.first_page + count % message.page_count]
     cdef const Field* field
     cdef int index
@@ -116,7 +122,7 @@ cdef void encode(
     memcpy(out.data, page, 64)
     for index in range(message.first_field, message.first_field + message.field_count):
         field = &codec.fields[index]
-        if is_selected(field, page):
+        if is_selected(field, page) and not (field.slot < FIRST_OUTPUT and values[field.slot] == INFINITY):
             write_bits(&field.bits, out.data, field_raw(field, values[field.slot]))
     protect(message, count, out)
 

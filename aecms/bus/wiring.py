@@ -39,6 +39,7 @@ class Connection:
     value: float | None = None
     timeout_s: float = math.inf
     part: str = ""
+    has_threshold: bool = False
 
 
 @dataclass(frozen=True)

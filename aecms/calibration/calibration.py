@@ -12,6 +12,7 @@ from aecms.calibration.checks import problems
 from aecms.calibration.keys import KEYS, SECTIONS, TABLE_KEYS, value_of
 from aecms.calibration.laws import LAW_DEFAULTS, SET_BY_LAW
 from aecms.calibration.layouts import LAYOUTS, LayoutTraits
+from aecms.calibration.pack_size import PER_AH, PER_KWH, following_the_pack
 from aecms.calibration.schema import NEUTRAL_TABLES, Values
 from aecms.calibration.tables import as_json, curve_at, from_json, read_table
 from aecms.errors import InputError, suggestion
@@ -21,6 +22,7 @@ from aecms.files.validation import validate
 
 REFERENCE = "parallel-cvt"
 _BORROWED = ("engine.pedal_curve", "pedals.accelerator_map", "pedals.brake_curve", "control.temperature_weight")
+_UNUSED_BESIDE_A_COAST_DOWN = {"frontal_area_m2": 2.2, "drag_coefficient": 0.3, "rolling_coefficient": 0.01}
 
 
 class Setting(NamedTuple):
@@ -63,6 +65,11 @@ class Calibration:
     @property
     def layout(self) -> LayoutTraits:
         return LAYOUTS[self.values.driveline.layout]
+
+    @property
+    def default_map(self) -> Path:
+        name = self.values.ecu.signal_map
+        return shipped("dbc", self.layout.signal_map if name == "reference" else f"{name}.toml")
 
     def flat(self) -> dict[str, Any]:
         """Every value under its dotted name, as JSON. A table is its numbers: x, y and, for a map, z."""
@@ -107,6 +114,8 @@ def build(name: str, description: str, settings: Mapping[str, Setting], origin: 
     for key in SET_BY_LAW:
         section, short_name = key.split(".")
         nested[section].setdefault(short_name, default_of(key, nested["aging"].get("law")))
+    if nested["vehicle"].get("road_load_c_n_s2_m2"):
+        nested["vehicle"] = _UNUSED_BESIDE_A_COAST_DOWN | nested["vehicle"]
     places = {key: setting.place for key, setting in settings.items()}
     values = validate(Values, nested, lambda *keys: places.get(".".join(keys), origin))
 
@@ -122,6 +131,13 @@ def build(name: str, description: str, settings: Mapping[str, Setting], origin: 
             raise InputError(f'{origin}: {key} has no table. Add {KEYS[key].default}, or extends = "{REFERENCE}".')
         if key in settings and isinstance(settings[key].value, str | Path):
             places[key] = str(settings[key].value)
+    if changes := following_the_pack(values, curve_at(tables["battery.ocv_curve"], 0.5), list(settings)):
+        for key, value in changes.items():
+            nested[key.partition(".")[0]][key.partition(".")[2]] = value
+        values = validate(Values, nested, lambda *keys: f"{origin}, for this number of cells")
+        if PER_KWH not in changes and PER_AH in changes:
+            places.pop(PER_AH, None)
+
     for keys, complaint in problems(values, tables):
         latest = next((key for key in reversed(places) if key in keys), "")
         raise InputError(f"{places.get(latest, origin)}: {complaint}")

@@ -17,10 +17,14 @@ _ASCENDING = (
     ("driveline.shaft_min_rpm", "driveline.shaft_max_rpm"),
     ("battery.cell_voltage_min_v", "battery.cell_voltage_max_v"),
     ("plant.derate_start_c", "plant.derate_end_c"),
+    ("engine.derate_start_c", "engine.derate_end_c"),
+    ("motor.derate_start_c", "motor.derate_end_c"),
+    ("motor.inverter_derate_start_c", "motor.inverter_derate_end_c"),
     ("aging.fit_c_rate_min", "aging.fit_c_rate_max"),
     ("aging.fit_soc_min", "aging.fit_soc_max"),
     ("aging.fit_temp_min_c", "aging.fit_temp_max_c"),
 )
+ROAD_LOAD = ("vehicle.road_load_a_n", "vehicle.road_load_b_n_s_m", "vehicle.road_load_c_n_s2_m2")
 _FUEL_DIP = 0.8  # measured maps are noisy at light load
 _OCV_NOISE_V = 0.005
 
@@ -28,6 +32,7 @@ _OCV_NOISE_V = 0.005
 def problems(values: Values, tables: Mapping[str, Table]) -> Iterator[Problem]:
     """In order: a later check may rely on the earlier ones having passed."""
     yield from _order(values)
+    yield from _road_load(values)
     yield from layout_problems(values, tables)
     for key in ("engine.fuel_map", "engine.torque_limit", *["motor.loss_map"] * shares_engine_shaft(values)):
         yield from _speed_range(values, key, tables[key])
@@ -69,6 +74,14 @@ def _order(values: Values) -> Iterator[Problem]:
                     (low, high),
                     f"{low} ({value_of(values, low):g}) must be below {high} ({value_of(values, high):g}).",
                 )
+
+
+def _road_load(values: Values) -> Iterator[Problem]:
+    a, b, c = (value_of(values, key) for key in ROAD_LOAD)
+    if (a or b or c) and not (a and c):
+        yield ROAD_LOAD, f"a coast-down needs {ROAD_LOAD[0]} and {ROAD_LOAD[2]}, both above 0."
+    if b < 0 and b * b > 4 * a * c:
+        yield ROAD_LOAD, f"the road load is negative at {-1.8 * b / c:.0f} km/h. Give A, B and C for N and m/s."
 
 
 def _speed_range(values: Values, key: str, table: Table) -> Iterator[Problem]:

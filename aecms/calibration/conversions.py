@@ -49,9 +49,17 @@ def _loss_from_efficiency(path: Path, efficiency: Table) -> Table:
     return _converted(path, efficiency, "efficiency", loss_w)
 
 
-# For a map's key: the column that may stand in for its last one, and the way from there.
+def _torque_from_power(path: Path, power: Table) -> Table:
+    points = [(rpm, 1000 * kw / (rpm * RAD_S_PER_RPM)) for rpm, kw in zip(power.x, power.y, strict=True) if rpm * kw]
+    if len(points) < 2:
+        raise InputError(f"{path}: the curve needs a power at two speeds or more.")
+    return Table(tuple(rpm for rpm, _ in points), tuple(float(f"{nm:.6g}") for _, nm in points))
+
+
+# For a table's key: the column that may stand in for its last one, and the way from there.
 OTHER_FORMS = {
     "engine.fuel_map": (Quantity("bsfc", "g/kWh", 0, 100000), _fuel_from_bsfc),
+    "engine.torque_limit": (Quantity("power", "kW", 0, 3000), _torque_from_power),
     "motor.loss_map": (Quantity("efficiency", "", 0, 1), _loss_from_efficiency),
     "generator.loss_map": (Quantity("efficiency", "", 0, 1), _loss_from_efficiency),
 }

@@ -33,3 +33,8 @@ def figures(calibration: Calibration) -> Figures:
         pack_energy_kwh=voltage_v * values.battery.parallel * values.battery.cell_capacity_ah / 1000,
         nominal_equivalence_factor_g=calibration.nominal_equivalence_factor_g,
     )
+
+
+def one_g_nm(calibration: Calibration) -> float:
+    """The torque at the wheels whose force is the car's weight."""
+    return 9.81 * calibration.values.vehicle.mass_kg * calibration.values.vehicle.wheel_radius_m

@@ -33,6 +33,8 @@ def layout_problems(values: Values, tables: Mapping[str, Table]) -> Iterator[Pro
         yield from _gearbox(values, tables["driveline.gear_ratios"])
     if own.has("generator_torque"):
         yield from _generator(values, tables["generator.loss_map"])
+    if values.plant.clutch == "driver" and line.shifting != "followed":
+        yield ("plant.clutch", "driveline.shifting"), 'plant.clutch needs driveline.shifting = "followed".'
     if values.control.trip_km and not values.control.soc_band:
         yield ("control.trip_km", "control.soc_band"), "control.trip_km is for a plug-in. Give control.soc_band too."
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,15 @@ def load_for_audit(name_or_path: str, overrides: Iterable[str]) -> Calibration:
     if documents[0].data.keys() & set(SECTIONS) <= {"battery", "aging"}:
         documents = _lineage(REFERENCE) + documents
     return _built(documents, overrides)
+
+
+def overridden(overrides: Iterable[str]) -> dict[str, Any]:
+    """The keys that `overrides` give, each with its number. Any other value is left for the loading to judge."""
+    given = {key: setting.value for key, setting in _overrides(overrides).items()}
+    for key, value in given.items():
+        with suppress(ValueError):
+            given[key] = float(value)
+    return given
 
 
 def with_overrides(calibration: Calibration, overrides: Iterable[str]) -> Calibration:

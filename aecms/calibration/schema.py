@@ -92,6 +92,14 @@ class Vehicle(Section):
     cg_to_rear_axle_m: float = number("m", 0.1, 10, "Centre of gravity to the rear axle.")
     cg_height_m: float = number("m", 0, 3, "Height of the centre of gravity.")
     auxiliary_power_w: float = number("W", 0, 20000, "Steady electrical load on the pack.", 0.0)
+    road_load_a_n: float = number(
+        "N", 0, 20000, "A coast-down's A + B v + C v², in place of rolling resistance and drag.", 0.0
+    )
+    road_load_b_n_s_m: float = number("N s/m", -100, 500, "B, with v in m/s.", 0.0)
+    road_load_c_n_s2_m2: float = number("N s²/m²", 0, 20, "C; 0 where there is no coast-down.", 0.0)
+    driven_axle: Literal["front", "rear", "both"] = choice("Only its share of the braking is recovered.", "front")
+    heating_below_c: float = number("°C", -60, 25, "Air temperature below which the emulated driver heats.", 12.0)
+    cabin_w_k: float = number("W/K", 0, 5000, "Heat that the cabin then takes, per kelvin below 22 °C.", 118.0)
 
 
 class Driveline(Section):
@@ -152,6 +160,14 @@ class Engine(Section):
     inertia_kg_m2: float = number("kg m²", 0.02, 5, "Of an engine whose speed is free, with its generator.", 0.2)
     speed_loop_s: float = number("s", 0.05, 10, "Time constant with which such an engine is brought to its speed.", 0.3)
     speed_loop_share: float = number("", 0.01, 1, "Share of full load that may go into changing that speed.", 0.3)
+    warm_up: Literal["on-request", "always"] = choice(
+        "When the plants model its temperature: only with `--engine-temp`, or on every drive.", "on-request"
+    )
+    heat_capacity_j_k: float = number("J/K", 0, 1e7, "With its coolant. 0 takes 380 for each Nm of full load.", 0.0)
+    cooling_w_k: float = number("W/K", 0, 10000, "To the air, with the thermostat shut. 0 takes 0.12 per Nm.", 0.0)
+    cold_fuel_share: float = number("", 0, 3, "Extra fuel at 25 °C. It grows as the square of the lack of 70 °C.", 0.35)
+    derate_start_c: float = number("°C", 80, 200, "Coolant temperature from which its torque is lowered.", 112.0)
+    derate_end_c: float = number("°C", 80, 200, "That at which none is left.", 125.0)
 
 
 class Motor(Section):
@@ -170,6 +186,10 @@ class Motor(Section):
     speed_max_rpm: float = number(
         "rpm", 1000, 60000, "Speed limit, of a motor that is not on the engine's shaft.", 60000.0
     )
+    derate_start_c: float = number("°C", 30, 250, "Its temperature from which its torque is lowered.", 130.0)
+    derate_end_c: float = number("°C", 30, 250, "That at which none is left.", 155.0)
+    inverter_derate_start_c: float = number("°C", 30, 250, "The same for the inverter's temperature.", 80.0)
+    inverter_derate_end_c: float = number("°C", 30, 250, "That at which none is left.", 100.0)
 
 
 class Generator(Section):
@@ -227,6 +247,14 @@ class Battery(Section):
     outer_resistance_share: float = number(
         "", 0.01, 0.98, "Three nodes: the share of the thermal resistance that lies between casing and air.", 0.5
     )
+    rated_cells: int = number(
+        "",
+        0,
+        80000,
+        "For how many cells `vehicle.mass_kg` and the power limits are given, so that they follow the number; or 0.",
+        0,
+    )
+    cell_mass_kg: float = number("kg", 0, 100, "With its share of the pack. 0 takes 100 Wh/kg.", 0.0)
 
 
 class Aging(Section):
@@ -343,6 +371,13 @@ class Control(Section):
     severity_threshold: float = number(
         "", 0.1, 1000, "Severity above which battery power is corrected. A law with three mechanisms sets it.", 10.0
     )
+    wear_price_g_per_kwh: float = number(
+        "g/kWh",
+        0,
+        1e5,
+        "Fuel that an effective kWh through the pack is worth, whatever its size. Unless 0, it sets the next key.",
+        0.0,
+    )
     wear_price_g_per_ah: float = number(
         "g/Ah", 0, 10000, "Fuel that an effective Ah per cell is worth (`priced`).", 4.0
     )
@@ -415,6 +450,10 @@ class Control(Section):
         0.2,
     )
     engine_min_run_s: float = number("s", 0, 600, "Shortest run of an engine that stops for electric driving.", 5.0)
+    engine_cold_c: float = number("°C", -60, 90, "Coolant temperature below which the engine's load is limited.", 50.0)
+    cold_load_share: float = number("", 0.1, 1, "That limit, over its peak torque, from 30 K colder on.", 0.7)
+    engine_stop_c: float = number("°C", -60, 85, "Coolant temperature below which a running engine stays on.", 40.0)
+    heating_c: float = number("°C", -60, 75, "That below which the engine is started for a heating request.", 55.0)
     shift_cost_g: float = number("g", 0, 100, "Fuel that staying in a gear must waste before it is changed.", 0.2)
     ratio_hysteresis: float = number("", 0, 0.5, "Relative change below which the ratio target is left as it is.", 0.02)
     ratio_slew_per_s: float = number("1/s", 0.01, 100, "Fastest change of the ratio target.", 2.0)
@@ -438,10 +477,17 @@ class Pedals(Section):
     )
     brake_override_pct: float = number("%", 0, 50, "Brake pedal position above which drive torque is cut.", 2.0)
     disagreement_pct: float = number("%", 1, 50, "Largest difference between two accelerator sensors.", 10.0)
+    creep_g: float = number("× weight", 0, 0.15, "Drive at rest with both pedals released; 0 does not creep.", 0.0)
+    creep_kmh: float = number("km/h", 1, 15, "Speed at which that has faded to nothing.", 7.0)
+    reverse_kmh: float = number("km/h", 0, 40, "Speed limit in reverse; 0 gives no torque in reverse.", 0.0)
+    reverse_g: float = number("× weight", 0.02, 0.6, "Most drive in reverse.", 0.3)
 
 
 class Ecu(Section):
     rate_hz: float = number("Hz", 10, 1000, "Ticks per second.", 100.0)
+    signal_map: Literal["reference", "family-hybrid", "formula-hybrid"] = choice(
+        "The shipped map that is used without `--map`. `reference` is the layout's.", "reference"
+    )
     ramp_out_s: float = number("s", 0.01, 2, "Time in which torque is taken away after a fault.", 0.2)
     ramp_in_s: float = number("s", 0.01, 10, "Time in which torque comes back.", 1.0)
     recovery_s: float = number("s", 1, 60, "Time for which a fault must be gone before it clears.", 1.0)
@@ -466,6 +512,11 @@ class Guard(Section):
 class Plant(Section):
     """The dynamic plant only: the controller never reads these."""
 
+    driver: Literal["exact", "relaxed"] = choice(
+        "One who puts in the cycle's energy, or one who rounds its peaks off. A scenario's default is `relaxed`.",
+        "exact",
+    )
+    clutch: Literal["automatic", "driver"] = choice("Who works it, where the gears are `followed`.", "automatic")
     engine_lag_s: float = number("s", 0.001, 5, "Time constant of engine torque.", 0.2)
     motor_lag_s: float = number("s", 0.001, 5, "Time constant of motor torque.", 0.02)
     brake_lag_s: float = number("s", 0.001, 5, "Time constant of the friction brakes.", 0.1)

@@ -15,12 +15,13 @@ from aecms.files.sheet import Sheet
 from aecms.files.tables import Table, read_points, tabulate
 
 _MAX_CURVE_ROWS = 2000
-_THINNING_TOLERANCE = 0.001
+_THINNING_TOLERANCE, _DYNO_NOISE = 0.001, 0.05
 _ALIASES = {
     "speed": "engine speed, motor speed, shaft speed, vehicle speed, n, omega, w, v, velocity, drehzahl",
     "torque": "engine torque, motor torque, shaft torque, brake torque, trq, tq, t, m, drehmoment, bmep",
     "torque_max": "max torque, maximum torque, peak torque, torque limit, full load torque, full load, wot torque, "
     "t max, torque, drehmoment",
+    "power": "engine power, max power, brake power, shaft power, crank power, horsepower, leistung, p",
     "fuel": "fuel flow, fuel rate, fuel flow rate, fuel mass flow, fuel consumption, mdot, mf, consumption",
     "bsfc": "sfc, specific fuel consumption, brake specific fuel consumption, specific consumption, be",
     "efficiency": "eff, eta, motor efficiency, system efficiency, wirkungsgrad",
@@ -41,8 +42,8 @@ _ALIASES = {
 
 def column_of(quantity: Quantity) -> Column:
     aliases = tuple(_ALIASES[quantity.name].split(", ")) if quantity.name in _ALIASES else ()
-    # The cross-checks catch any other wrong guess at a unit, but not mph taken for km/h.
-    return Column(quantity.name, quantity.unit, aliases, needs_unit=quantity.unit == "km/h")
+    # The cross-checks catch any other wrong guess at a unit, but not mph taken for km/h, or hp for kW.
+    return Column(quantity.name, quantity.unit, aliases, needs_unit=quantity.unit in ("km/h", "kW"))
 
 
 def header(key: str) -> str:
@@ -51,14 +52,18 @@ def header(key: str) -> str:
 
 def read_table(path: Path, key: str) -> Table:
     quantities = KEYS[key].columns
+    tolerance = _DYNO_NOISE if key == "engine.torque_limit" else _THINNING_TOLERANCE
     other, convert = OTHER_FORMS.get(key, (None, None))
     points = read_points(path, [column_of(quantity) for quantity in quantities], column_of(other) if other else None)
     if other and convert and other.name in points.values:
-        table = convert(path, _checked(points, (*quantities[:-1], other), MAX_TABLE_POINTS))
-        return from_json(as_json(table), key, str(path))
+        is_map = len(quantities) == 3
+        table = convert(
+            path, _checked(points, (*quantities[:-1], other), MAX_TABLE_POINTS if is_map else _MAX_CURVE_ROWS)
+        )
+        return from_json(as_json(table if is_map else thinned(path, table, tolerance)), key, str(path))
     if len(quantities) == 3:
         return _checked(points, quantities, MAX_TABLE_POINTS)
-    return thinned(path, _checked(points, quantities, _MAX_CURVE_ROWS))
+    return thinned(path, _checked(points, quantities, _MAX_CURVE_ROWS), tolerance)
 
 
 def _checked(points: Sheet, quantities: Sequence[Quantity], max_points: int) -> Table:
@@ -70,7 +75,7 @@ def _checked(points: Sheet, quantities: Sequence[Quantity], max_points: int) -> 
     return tabulate(points, [column_of(quantity) for quantity in quantities], max_points)
 
 
-def thinned(path: Path, curve: Table) -> Table:
+def thinned(path: Path, curve: Table, tolerance: float = _THINNING_TOLERANCE) -> Table:
     """A long curve, cut to the size that the kernels hold by taking the worst-fitting point again and again."""
     if len(curve.x) <= MAX_TABLE_POINTS:
         return curve
@@ -82,7 +87,7 @@ def thinned(path: Path, curve: Table) -> Table:
         if worst in kept or len(kept) == MAX_TABLE_POINTS:
             break
         kept.add(worst)
-    if errors[worst] > _THINNING_TOLERANCE * max(map(abs, curve.y)):
+    if errors[worst] > tolerance * max(map(abs, curve.y)):
         raise InputError(
             f"{path}: the curve has {len(curve.x)} points, and is too rough to be cut to the {MAX_TABLE_POINTS} "
             "that a table holds. Smooth it."

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from aecms.calibration.calibration import Calibration, default_of
+from aecms.calibration.estimated import estimate_note
 from aecms.calibration.keys import KEYS, SECTIONS, value_of
 from aecms.calibration.laws import SET_BY_LAW
 from aecms.calibration.load import FILE_NAME, load_calibration, shipped_sets
+from aecms.calibration.pack_size import PER_AH, PER_KWH
 from aecms.calibration.schema import NEUTRAL_TABLES
 from aecms.calibration.tables import as_csv
 from aecms.errors import InputError
@@ -37,21 +39,30 @@ def write_set(folder: Path, base: str, overrides: Sequence[str], full: bool, des
 
 
 def write_calibration(
-    folder: Path, base: str, calibration: Calibration, full: bool, description: str = "", replacing: Sequence[Path] = ()
+    folder: Path,
+    base: str,
+    calibration: Calibration,
+    full: bool,
+    description: str = "",
+    replacing: Sequence[Path] = (),
+    notes: Mapping[str, str] | None = None,
 ) -> list[Path]:
-    """No file is overwritten but `replacing`, those of an earlier call."""
+    """No file is overwritten but `replacing`, those of an earlier call. `notes` head the tables, by key."""
     original = load_calibration(base)
     before, after = original.flat(), calibration.flat()
     given = [key for key in KEYS if (full and after[key] != NEUTRAL_TABLES.get(key)) or after[key] != before[key]]
     law = calibration.values.aging.law  # what it sets is left to it, so that another law can take its place
-    given = [key for key in given if key not in SET_BY_LAW]
+    given = [key for key in given if key not in SET_BY_LAW and not (key == PER_AH and after[PER_KWH])]
     for key in SET_BY_LAW:
         inherited = before[key] if key in original.places and not full else default_of(key, law)
         given += [key] * (after[key] != inherited)
     lines = [f"format = {FORMAT}", f"description = {toml_value(description or f'Based on {original.name}')}"]
     if not full:
         lines += [f"extends = {toml_value(_reference_to(base, folder))}", _HOW_TO_EXTEND]
-    texts = {KEYS[key].default: as_csv(table, key) for key, table in calibration.tables.items() if key in given}
+    texts = {}
+    for key in (key for key in calibration.tables if key in given):
+        note = (notes or {}).get(key) or estimate_note(calibration, key)
+        texts[KEYS[key].default] = f"# {note}\n" * bool(note) + as_csv(calibration.tables[key], key)
     texts[FILE_NAME] = "\n".join([*lines, *_sections(calibration, given, SET_BY_LAW * full), ""])
     return _create(folder, texts, replacing)
 

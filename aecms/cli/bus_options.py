@@ -86,6 +86,8 @@ def bus_options(
     from aecms.bus.signalmap import BusOptions
 
     layout = calibration.values.driveline.layout
+    if calibration.values.ecu.signal_map != "reference":
+        signal_map = signal_map or calibration.default_map
     return BusOptions(signal_map, dbc or (), interface or (), channel or (), bitrate or (), layout)
 
 

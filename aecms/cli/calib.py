@@ -3,7 +3,7 @@
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,6 +19,10 @@ calib = typer.Typer(
 _HELP = f"A shipped calibration set, or your own. Default: {DEFAULT_CALIB}."
 _Positional = Annotated[str | None, typer.Argument(metavar="[NAME|PATH]", help=_HELP)]
 _Option = Annotated[str | None, typer.Option("--calib", metavar="NAME|PATH", help="The same, as an option.")]
+
+
+def _rating(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 def _chosen(positional: str | None, option: str | None) -> str:
@@ -93,13 +97,30 @@ def new(
     calib: _Option = None,
     overrides: Set = None,
     full: Annotated[bool, typer.Option("--full", help="Copy every value and table, in place of extending.")] = False,
+    engine_litres: Annotated[float | None, _rating("L", "The engine's displacement,")] = None,
+    engine_kw: Annotated[float | None, _rating("KW", "its power,")] = None,
+    engine_type: Annotated[str | None, _rating("otto|atkinson|diesel", "and its type. Default: the set's.")] = None,
+    engine_limit: Annotated[Path | None, _rating("FILE", "A dyno's curve of torque or power by speed.")] = None,
+    motor_kw: Annotated[float | None, _rating("KW", "The motor's peak power,")] = None,
+    motor_nm: Annotated[float | None, _rating("NM", "and its peak torque.")] = None,
+    cell: Annotated[str | None, _rating("lfp|nmc|nca|nmc-large", "The cell's chemistry, by its aging law.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Start your own set in DIR, extending another. Nothing is overwritten."""
+    """Start your own set in DIR, extending another, or scaled to a datasheet. Nothing is overwritten."""
     from aecms.calibration.load import shipped_sets
-    from aecms.calibration.writing import write_set
+    from aecms.calibration.writing import write_calibration, write_set
 
-    written = write_set(folder, _chosen(name, calib), overrides or (), full)
+    base, ratings = (
+        _chosen(name, calib),
+        (engine_litres, engine_kw, engine_type, engine_limit, motor_kw, motor_nm, cell),
+    )
+    if any(each is not None for each in ratings):
+        from aecms.study.fit.datasheet import Ratings, scale_to
+
+        calibration, notes = scale_to(base, overrides or (), Ratings(*ratings))
+        written = write_calibration(folder, base, calibration, full, notes=notes)
+    else:
+        written = write_set(folder, base, overrides or (), full)
     if as_json:
         print_json({"files": [str(path) for path in written]})
         return

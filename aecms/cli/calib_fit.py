@@ -61,7 +61,8 @@ def fit(
     cycling = cycles, cycle_depth, cycle_rate, cycle_temp, cycle_loss
     datasheet = Datasheet(*cycling, storage_loss, storage_days, storage_temp, storage_soc, min_charge_temp)
     calibration, fits = fit_calibration(calib, overrides or (), Measurements(*files, test_temp, check_temp, datasheet))
-    written = write_calibration(folder, calib, calibration, full=False)
+    notes = {key: note for each in fits for key, note in each.notes.items()}
+    written = write_calibration(folder, calib, calibration, full=False, notes=notes)
     calibration = load_calibration(folder)
     warnings = [warning for each in fits for warning in each.warnings]
     print_warnings(warnings)

@@ -1,7 +1,7 @@
 """`aecms emulate`."""
 
 from aecms.cli import bus_options as bus
-from aecms.cli.options import DEFAULT_CALIB, Calib, Json, Repeat, ReportFile, Set, Soc, TraceFile
+from aecms.cli.options import DEFAULT_CALIB, Calib, EngineTemp, Json, Repeat, ReportFile, Set, Soc, TraceFile
 from aecms.cli.output import check_outputs, interruptible, plain, print_json, print_warnings, save_drive
 from aecms.errors import InputError
 
@@ -15,6 +15,7 @@ def emulate(
     overrides: Set = None,
     ambient: bus.BenchAmbient = None,
     soc: Soc = None,
+    engine_temp: EngineTemp = None,
     interface: bus.Interface = None,
     channel: bus.Channel = None,
     bitrate: bus.Bitrate = None,
@@ -37,7 +38,7 @@ def emulate(
     calibration = load_calibration(calib, overrides or ())
     wiring = load_wiring(bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate))
     vehicle.refuse_real_buses(wiring, transmit)
-    plan = Plan(cycle, scenarios or (), repeat, duration, ambient, soc)
+    plan = Plan(cycle, scenarios or (), repeat, duration, ambient, soc, engine_temp)
     (setup, scenario), *others = planned_setups(plan, calibration, wiring)
     if others:
         raise InputError(f"--scenario: the emulator drives one scenario, and there are {len(others) + 1}.")

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from aecms.cli import bus_options as bus
-from aecms.cli.options import DEFAULT_CALIB, Calib, Json, Repeat, ReportFile, Set, Soc, TraceFile
+from aecms.cli.options import DEFAULT_CALIB, Calib, EngineTemp, Json, Repeat, ReportFile, Set, Soc, TraceFile
 from aecms.cli.output import check_outputs, interruptible, print_json, print_warnings, save_junit, save_trace
 from aecms.errors import InputError
 
@@ -25,6 +25,7 @@ def hil(
     overrides: Set = None,
     ambient: bus.BenchAmbient = None,
     soc: Soc = None,
+    engine_temp: EngineTemp = None,
     interface: bus.Interface = None,
     channel: bus.Channel = None,
     bitrate: bus.Bitrate = None,
@@ -62,7 +63,7 @@ def hil(
     buses = bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate)
     server = bus.xcp_options(xcp, xcp_write, xcp_save, calib)
     options = RunOptions(transmit, None, record, rotate_mb, state, bool(trace or report), server)
-    plan = Plan(cycle, [*(scenarios or ()), *(more_scenarios or ())], repeat, duration, ambient, soc)
+    plan = Plan(cycle, [*(scenarios or ()), *(more_scenarios or ())], repeat, duration, ambient, soc, engine_temp)
     suite = plan_suite(plan, calibration, buses, options, clock == "lockstep")
     read = [cycle, signal_map, *suite.files, *(dbc or ()), *table_files(calibration)]
     check_outputs(trace, report, record, junit, inputs=read)

@@ -27,6 +27,9 @@ CycleName = Annotated[
 Repeat = Annotated[int, Option("--repeat", metavar="N", help="Drive the cycle N times, back to back.")]
 Ambient = Annotated[float, Option("--ambient", metavar="C", help="Air and pack temperature at the start, in °C.")]
 Soc = Annotated[float | None, Option("--soc", metavar="X", help="SOC at the start, 0 to 1. Default: the target.")]
+EngineTemp = Annotated[
+    float | None, Option("--engine-temp", metavar="C", help="The engine's temperature at the start. Default: warm.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 TraceFile = Annotated[Path | None, Option("--trace", metavar="FILE", help="Write the run's signals, as .csv or .mf4.")]
 ReportFile = Annotated[

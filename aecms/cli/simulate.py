@@ -4,7 +4,19 @@ from typing import Annotated
 
 from typer import Option
 
-from aecms.cli.options import DEFAULT_CALIB, Ambient, Calib, CycleName, Json, Repeat, ReportFile, Set, Soc, TraceFile
+from aecms.cli.options import (
+    DEFAULT_CALIB,
+    Ambient,
+    Calib,
+    CycleName,
+    EngineTemp,
+    Json,
+    Repeat,
+    ReportFile,
+    Set,
+    Soc,
+    TraceFile,
+)
 from aecms.cli.output import check_outputs, interruptible, print_json, print_warnings, save_drive
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 
@@ -18,6 +30,7 @@ def simulate(
     overrides: Set = None,
     ambient: Ambient = DEFAULT_AMBIENT_C,
     soc: Soc = None,
+    engine_temp: EngineTemp = None,
     as_json: Json = False,
     trace: TraceFile = None,
     report: ReportFile = None,
@@ -42,6 +55,7 @@ def simulate(
                 step_s=step,
                 ambient_c=ambient,
                 soc=soc,
+                engine_temp_c=engine_temp,
                 trace=bool(trace or report),
                 progress=shown.progress(interrupted),
             )

@@ -3,10 +3,12 @@
 from aecms.control.adaptation cimport ADAPT_DISCRETE, ADAPT_FIXED, ADAPT_PI
 from aecms.control.braking cimport BrakingRule
 from aecms.control.charge_plan cimport fill_soe_curve
+from aecms.control.driver_mode cimport ModeRule
 from aecms.control.engine_use cimport EngineRule
 from aecms.control.life_target cimport LifeRule
 from aecms.control.pricing cimport heat_legacy_s_k
 from aecms.control.strategies.registry cimport strategy_at
+from aecms.model.engine cimport peak_torque_nm
 from aecms.model.numeric cimport log
 from aecms.powertrain.build cimport fill_car
 
@@ -37,6 +39,12 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
     parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car, horizon_s), "rest_s": rest_s}
     parameters.braking = BrakingRule(control["braking"] == "weighed", control["braking_soc_max"])
     fill_engine_rule(&parameters.engine_rule, &parameters.car, calibration)
+    parameters.care = control | {"peak_nm": peak_torque_nm(&parameters.car.engine)}
+    window = parameters.car.battery.soc_max - parameters.car.battery.soc_min
+    parameters.mode_rule = ModeRule(
+        control["soc_target"] if control["soc_band"] else parameters.car.battery.soc_min + 0.15 * window,
+        min(parameters.adaptation.soc_band / 2, 0.1 * window),
+    )
     parameters.smoothing = control
     parameters.sequential = control["cvt"] == "ool"
     return 0

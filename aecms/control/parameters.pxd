@@ -1,6 +1,8 @@
 from aecms.control.adaptation cimport Adaptation
 from aecms.control.braking cimport BrakingRule
 from aecms.control.charge_plan cimport ChargePlan
+from aecms.control.driver_mode cimport ModeRule
+from aecms.control.engine_care cimport EngineCare
 from aecms.control.engine_use cimport EngineRule
 from aecms.control.life_target cimport LifeRule
 from aecms.control.pricing cimport Pricing
@@ -18,5 +20,7 @@ cdef struct Parameters:
     StrategyKeys keys
     BrakingRule braking
     EngineRule engine_rule
+    EngineCare care
+    ModeRule mode_rule
     Smoothing smoothing
     bint sequential

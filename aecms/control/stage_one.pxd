@@ -2,6 +2,7 @@
 
 from aecms.control.adaptation cimport adapt_equivalence_factor, soc_penalty
 from aecms.control.charge_plan cimport planned_soc
+from aecms.control.driver_mode cimport steered_soc
 from aecms.control.foresight cimport expected_line, lag_legacy, resting_drop
 from aecms.control.parameters cimport Parameters
 from aecms.control.pricing cimport Prices, heat_price_g_per_j, remembered_ah_s, severity_at
@@ -12,6 +13,7 @@ from aecms.model.aging cimport SeverityLine, severity_line, wear_ah_s
 from aecms.model.cell cimport cell_at, cell_current_a
 from aecms.model.mechanisms cimport pace_at
 from aecms.powertrain.interface cimport Car
+from aecms.signals.status cimport AUTOMATIC, ELECTRIC
 
 
 cdef inline Prices adapted_prices(
@@ -28,12 +30,18 @@ cdef inline Prices adapted_prices(
     else:
         line = severity_line(&car.aging, now.soc, now.battery_temp_c)
     state.planned_soc = planned_soc(&parameters.plan, &state.trip, now.soc, now.speed_m_s * step_s)
+    cdef bint steered = state.driver.mode != AUTOMATIC
+    cdef double narrowing = 1
+    if steered:
+        state.planned_soc, drop = steered_soc(&parameters.mode_rule, &state.driver, &car.battery, now.soc), 0
+        narrowing = parameters.adaptation.soc_band / parameters.mode_rule.band
+        knob *= state.driver.mode != ELECTRIC
     cdef double aim = state.planned_soc - drop, soc = now.soc if now.adapting else aim
-    if now.adapting:
+    if now.adapting and not steered:
         adapt_equivalence_factor(&parameters.adaptation, &state.adapted, aim - soc, step_s)
     cdef Adaptive adaptive = Adaptive(
         knob=knob, factor_g=state.adapted.factor_g,
-        penalty=soc_penalty(&parameters.adaptation, state.planned_soc - soc), planned_soc=aim,
+        penalty=soc_penalty(&parameters.adaptation, narrowing * (state.planned_soc - soc)), planned_soc=aim,
         soc_band=parameters.adaptation.soc_band, soc=soc, temp_c=now.battery_temp_c, usual_severity=line.terms.cycling,
     )
     cdef Worth worth = worth_of(parameters, &adaptive)
@@ -41,7 +49,7 @@ cdef inline Prices adapted_prices(
     cdef double legacy_g = wear_g_per_ah * car.battery.cell_capacity_ah * legacy
     state.penalised_factor_g, state.wear_price_g_per_ah = worth.factor_g, wear_g_per_ah
     # A plug-in spends its surplus freely, but what it recovers will save fuel or the grid's charge as ever.
-    if parameters.adaptation.depletes and adaptive.penalty < 1:
+    if (parameters.adaptation.depletes or steered) and adaptive.penalty < 1:
         adaptive.penalty, adaptive.soc = 1, state.planned_soc
         recovered_g = worth_of(parameters, &adaptive).factor_g
     # Charge is never worth less than nothing, or the motor would be run against the brakes.

@@ -1,5 +1,6 @@
 from aecms.control.adaptation cimport Adapted
 from aecms.control.charge_plan cimport TripProgress
+from aecms.control.driver_mode cimport DriverMode
 from aecms.control.engine_use cimport EngineUse
 from aecms.control.life_target cimport LifeState
 from aecms.control.parameters cimport Parameters
@@ -24,6 +25,9 @@ cdef struct Inputs:
     bint engine_ready
     double measured_engine_nm
     bint adapting            # false while the motor cannot move the SOC, when the factor would only wind up
+    double coolant_c         # NaN where it is unknown
+    bint heating
+    int driver_mode
 
 cdef struct ControlState:
     TripProgress trip
@@ -39,6 +43,8 @@ cdef struct ControlState:
     PowerRange allowed       # of the pack
     bint recharging
     bint full                # it has reached the top of its window, and has not yet fallen by `top_up_soc`
+    bint heating             # the engine runs for the cabin
+    DriverMode driver
     EngineUse engine_use
     LifeState life
     Command command
@@ -48,4 +54,4 @@ cdef void reset(const Parameters* parameters, ControlState* state, double factor
 cdef Inputs ideal_inputs(
     double speed_m_s, double demand_nm, double soc, double battery_temp_c, double ambient_temp_c
 ) noexcept nogil
-cdef void step(const Parameters* parameters, ControlState* state, const Inputs* now, double step_s) noexcept nogil
+cdef void step(const Parameters* parameters, ControlState* state, const Inputs* given, double step_s) noexcept nogil

@@ -1,10 +1,12 @@
 """The step function (Tang 2017, fig. 5.11). It searches along battery power, and does not know the layout."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
 from aecms.control.adaptation cimport adapted_from
 from aecms.control.braking cimport weighed_regen_w
+from aecms.control.driver_mode cimport follow_switch
+from aecms.control.engine_care cimport cold_limit_nm, runs_for_heat
 from aecms.control.engine_use cimport engine_runs
 from aecms.control.pricing cimport Prices, point_cost_g_s
 from aecms.control.search cimport cheapest_power_w, steady_power_w
@@ -15,6 +17,7 @@ from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
 from aecms.powertrain.interface cimport Candidates, Car, Layout, OperatingPoint, Request, Situation
 from aecms.powertrain.registry cimport layout_of
+from aecms.signals.status cimport AUTOMATIC, ELECTRIC
 
 
 # SOC is steered to stop this far inside its window, which leaves room for an engine start and for late signals.
@@ -27,10 +30,12 @@ cdef const double SLIGHT_CORRECTION = 0.02
 cdef const double RELIEF_W = 1
 
 
-cdef void step(const Parameters* parameters, ControlState* state, const Inputs* now, double step_s) noexcept nogil:
+cdef void step(const Parameters* parameters, ControlState* state, const Inputs* given, double step_s) noexcept nogil:
     """Leaves the next command in `state.command`."""
     cdef const Car* car = &parameters.car
     cdef const Layout* layout = layout_of(car)
+    cdef Inputs heeded = heed_driver_and_engine(parameters, state, given)
+    cdef const Inputs* now = &heeded
     cdef Prices prices = adapted_prices(parameters, state, now, step_s)
     state.allowed = allowed_power(&car.battery, prices.cell, now, step_s)
     state.full = now.soc > car.battery.soc_max - SOC_MARGIN - (parameters.plan.top_up_soc if state.full else 0)
@@ -40,7 +45,8 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
         now.soc < car.battery.soc_min + (RECHARGED_SOC if state.recharging else DRAINED_SOC)
     )
     cdef Situation situation = Situation(
-        step_s, state.allowed, now.keep_engine_running, state.recharging, now.engine_ready, now.measured_engine_nm
+        step_s, state.allowed, now.keep_engine_running, state.recharging, state.heating, now.engine_ready,
+        now.measured_engine_nm,
     )
     cdef Request request = Request(
         now.speed_m_s, now.demand_nm, now.limits, now.ideal, parameters.sequential, now.measured_setting, False,
@@ -60,9 +66,25 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     expect_wear(parameters, state, &prices, step_s)
 
 
+cdef inline Inputs heed_driver_and_engine(
+    const Parameters* parameters, ControlState* state, const Inputs* given
+) noexcept nogil:
+    """The inputs, with the mode that is in force, and with what the engine's temperature asks for."""
+    cdef Inputs now = given[0]
+    follow_switch(&parameters.mode_rule, &state.driver, now.driver_mode, now.soc)
+    now.driver_mode = state.driver.mode
+    now.heating &= now.driver_mode != ELECTRIC and now.limits.engine_nm > 0
+    state.heating = runs_for_heat(&parameters.care, now.coolant_c, now.heating, state.heating)
+    now.keep_engine_running |= state.heating or now.coolant_c < parameters.care.engine_stop_c
+    now.limits.engine_nm = min(now.limits.engine_nm, cold_limit_nm(&parameters.care, now.coolant_c))
+    return now
+
+
 cdef inline double corrected_power_w(
     const Parameters* parameters, const Inputs* now, const Prices* prices, double power_w
 ) noexcept nogil:
+    if now.driver_mode == ELECTRIC and power_w > 0:
+        return power_w
     return strategy_at(parameters.strategy).corrected_w(&parameters.keys, prices, now.soc, now.ambient_temp_c, power_w)
 
 
@@ -132,7 +154,7 @@ cdef bint drives_electrically(
     cdef Request request = candidates.request
     cdef double shortfall_nm = candidates.shortfall_nm, power_w
     cdef OperatingPoint electric
-    cdef bint running = state.command.engine_run, needed = running and now.keep_engine_running
+    cdef bint running = state.command.engine_run, needed = situation.heating or (running and now.keep_engine_running)
     cdef double running_g_s = weighed_g_s(prices, candidates, point[0])
     request.engine_off = True
     layout_of(car).list_candidates(car, &request, candidates)
@@ -183,5 +205,6 @@ cdef Inputs ideal_inputs(
         speed_m_s=speed_m_s, demand_nm=demand_nm, soc=soc, battery_temp_c=battery_temp_c, ambient_temp_c=ambient_temp_c,
         ideal=True, measured_setting=0, discharge_limit_w=INFINITY, charge_limit_w=INFINITY,
         limits=TorqueLimits(INFINITY, INFINITY, INFINITY), keep_engine_running=False, engine_ready=True,
-        measured_engine_nm=0, adapting=True, opposing_nm=INFINITY,
+        measured_engine_nm=0, adapting=True, opposing_nm=INFINITY, coolant_c=NAN, heating=False,
+        driver_mode=AUTOMATIC,
     )

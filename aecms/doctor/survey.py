@@ -56,6 +56,7 @@ class Survey:
         self._watched = [*wiring.inputs.values(), *wiring.conditions]
         self._seen = {each.slot: _Seen() for each in self._watched}
         self._ranges = {each.slot: (each.low, each.high) for each in INPUTS.values()}
+        self._ranges |= {each.slot: (-math.inf, math.inf) for each in self._watched if each.has_threshold}
         self._senders = {
             index: Senders(wiring, index) for index, each in enumerate(wiring.messages) if not each["ours"]
         }

@@ -33,6 +33,8 @@ cdef void guard_plan(const Core* core, CoreState* state, const Conditioned* now,
         state.delivery.run_s = plan.engine_run * core.limits.timing.start_time_s
     if state.modes.reactions & NO_ENGINE and not held(state, IN_ENGINE_RUNNING, 1):  # the starter is not held on
         plan.engine_run = False
+    if now.torque_allowed:
+        heed_clutch(core, state, now, &plan)
     state.guard_acted = guard(&core.limits, now, state.planned, &plan, step_s)
     state.planned = plan
     command.engine_torque_nm, command.motor_torque_nm = plan.engine_nm, plan.motor_nm
@@ -40,10 +42,21 @@ cdef void guard_plan(const Core* core, CoreState* state, const Conditioned* now,
     command.engine_run, command.engine_fuel_cut = plan.engine_run, plan.fuel_cut
 
 
+cdef inline void heed_clutch(
+    const Core* core, const CoreState* state, const Conditioned* now, Torques* plan
+) noexcept nogil:
+    """Without fuel, a free engine would stall. A starter must not move a car that stands in gear."""
+    if now.declutched:
+        plan.fuel_cut = False
+        plan.engine_run &= not (now.electric and now.engine_limit_nm == 0)
+    elif core.reach.clutch and not held(state, IN_ENGINE_RUNNING, 1):
+        plan.engine_run &= not guard_at(core.limits.layout).gearing(&core.limits, now).slipping
+
+
 cdef void carry_out(
     const Core* core, CoreState* state, const Conditioned* now, Demand demand, double step_s
 ) noexcept nogil:
-    """From the plan to what is sent. An engine that we do not command is not made up for."""
+    """From the plan to what is sent. An engine that we do not command, or that is declutched, is not made up for."""
     cdef const Limits* limits = &core.limits
     cdef Torques torques = state.planned
     cdef double start_w = core.tunables.control.car.engine.start_power_w
@@ -56,10 +69,11 @@ cdef void carry_out(
         drivers_nm=max(now.demand_nm, 0.0) if state.modes.faults & UNSURE_DEMAND else demand.drive_nm,
         spare_w=state.control.allowed.high_w - state.control.command.battery_power_w - start_w,
         engine_may_stop=limits.engine_may_stop and not keeps_engine_running(core, state, now),
+        cuts_itself=not core.reach.fuel_cut,
     )
     if torques.engine_run and not (state.last.sent.engine_run and held(state, IN_ENGINE_RUNNING, 1)):
         at.battery.high_w = max(0.0, at.battery.high_w - start_w)
-    if core.reach.engine_torque:
+    if core.reach.engine_torque and not now.declutched:
         coordinate(limits, now, &at, &state.last.sent, &state.recent_demand, &torques, step_s)
     if core.reach.engine_torque and at.gearing.coupled:
         state.guard_acted |= guard_motor(limits, now, at.engine, state.last.sent.motor_nm, &torques, step_s)

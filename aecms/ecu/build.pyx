@@ -4,19 +4,24 @@ from aecms.bus.build cimport fill_codec
 from aecms.control.build cimport fill_parameters
 from aecms.ecu.delivery cimport Reach
 from aecms.ecu.guard.guard cimport guard_at
-from aecms.ecu.guard.interface cimport Timing
+from aecms.ecu.guard.interface cimport Derating, Timing
+from aecms.ecu.inputs cimport NO_FAULT
 from aecms.model.engine cimport peak_torque_nm
 from aecms.model.pedals cimport Pedals
 from aecms.model.road cimport weight_n
 from aecms.signals.slots cimport (
-    IN_VEHICLE_SPEED, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN, OUT_ENGINE_TORQUE, OUT_MOTOR_TORQUE,
-    SLOT_COUNT,
+    IN_CLUTCH_PRESSED, IN_FORWARD_GEAR, IN_REVERSE_GEAR, IN_VEHICLE_SPEED, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL,
+    OUT_ENGINE_RUN, OUT_ENGINE_TORQUE, OUT_MOTOR_TORQUE, SLOT_COUNT,
 )
 from aecms.signals.status cimport MAX_FAULTS, NO_ENGINE, NO_MOTOR
 
+from aecms.calibration.layout_checks import shares_engine_shaft
 from aecms.ecu.rules import input_rules
 from aecms.model.structs import row_of, section
 from aecms.signals import faults
+
+# Of `guard.opposing_max_g`. A motor behind the gearbox goes on braking at every shift, which takes the engine away.
+OPPOSING_SHARE = {"before-gearbox": 1, "after-gearbox": 0.6}
 
 
 cdef int fill_ecu(Ecu* ecu, object calibration, object wiring, bint transmit) except -1:
@@ -56,6 +61,8 @@ cdef int fill_core(Core* core, object calibration, object rules) except -1:
     for slot in range(SLOT_COUNT):
         core.rules[slot] = rules[slot]
     core.rules[IN_VEHICLE_SPEED].bridge_s = calibration.values.ecu.speed_bridge_s
+    if core.rules[IN_REVERSE_GEAR].mapped:  # the two are judged together
+        core.rules[IN_FORWARD_GEAR].fault_if_false = NO_FAULT
     core.monitors = calibration.values.guard.monitor == "on"
     # With no torque command mapped at all, as in a simulation or on a log, every command is taken to arrive.
     engine = core.rules[OUT_ENGINE_TORQUE].mapped or core.rules[OUT_ENGINE_PEDAL].mapped
@@ -65,6 +72,7 @@ cdef int fill_core(Core* core, object calibration, object rules) except -1:
         engine_torque=direct or engine,
         engine_run=direct or core.rules[OUT_ENGINE_RUN].mapped,
         fuel_cut=direct or core.rules[OUT_ENGINE_FUEL_CUT].mapped,
+        clutch=core.rules[IN_CLUTCH_PRESSED].mapped and calibration.values.driveline.shifting == "followed",
     )
     return 0
 
@@ -94,11 +102,15 @@ cdef int fill_limits(Limits* limits, object calibration, const Car* car) except 
         weight_nm=weight_nm,
         engine_drag_nm=car.engine.drag_nm,
         engine_may_stop=car.drives_electric,
+        motor_reverses=not shares_engine_shaft(values),
+        engine_derating=Derating(values.engine.derate_start_c, values.engine.derate_end_c),
+        motor_derating=Derating(values.motor.derate_start_c, values.motor.derate_end_c),
+        inverter_derating=Derating(values.motor.inverter_derate_start_c, values.motor.inverter_derate_end_c),
         engine_slew_nm_s=control.engine_slew_nm_s,
         motor_slew_nm_s=control.motor_slew_nm_s,
         wheel_torque_max_nm=min(guard.wheel_torque_max_nm, guard.acceleration_max_g * weight_nm),
         foot_off_nm=guard.foot_off_max_g * weight_nm,
-        opposing_nm=guard.opposing_max_g * weight_nm,
+        opposing_nm=guard.opposing_max_g * weight_nm * OPPOSING_SHARE[values.driveline.motor_position],
         torque_tolerance_nm=guard.torque_tolerance_nm,
     )
     return 0

@@ -11,7 +11,8 @@ def traced_columns(wiring: Wiring, listening: bool) -> list[tuple[str, int, floa
     """Name, slot and gain: the mapped inputs, every output, and when listening, what another node commanded."""
     inputs = [signal for name, signal in INPUTS.items() if name in wiring.inputs]
     others = {"gear", "generator_torque"} & {*wiring.inputs, *wiring.outputs}
-    unused = {"engine_pedal", "gear", "generator_torque", "generator_enable", *["cvt_ratio"] * bool(others)} - others
+    unused = {"engine_pedal", "gear", "generator_torque", "generator_enable", "motor_reverse"} - others
+    unused |= {"cvt_ratio"} if others else set()
     outputs = [each for name, each in OUTPUTS.items() if each.column and (name not in unused or name in wiring.outputs)]
     logged = [signal for signal in outputs if listening and signal.name in wiring.outputs]
     return [(each.column, each.slot, each.column_gain) for each in inputs + outputs] + [

@@ -1,25 +1,29 @@
 """From the checked inputs to what the step and the guard are told."""
 
-from libc.math cimport INFINITY, fabs, isnan
+from libc.math cimport INFINITY, NAN, fabs, isnan
 from libc.stdint cimport uint32_t
 
 from aecms.control.step cimport Inputs
-from aecms.ecu.core cimport Core, CoreState, cell_temp_c, held
+from aecms.ecu.core cimport Core, CoreState, cell_temp_c, held, travel_m_s
 from aecms.ecu.delivery cimport transit_s
 from aecms.ecu.guard.guard cimport guard_at
-from aecms.ecu.guard.interface cimport Conditioned, Gearing, speed_share
+from aecms.ecu.guard.interface cimport Conditioned, Derating, Gearing, Limits, speed_share
 from aecms.ecu.guard.monitor cimport measured_power_w
 from aecms.model.cell cimport Battery, Cell, PowerRange, cell_at, pack_limits, pack_power_w
+from aecms.model.machine cimport machine_limit_nm
 from aecms.model.numeric cimport clamp
 from aecms.model.pedals cimport Pedals, accelerator_nm, brake_nm
 from aecms.powertrain.interface cimport Car, TorqueLimits
 from aecms.signals.slots cimport (
     IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BATTERY_CURRENT, IN_BATTERY_VOLTAGE,
-    IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT, IN_CHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT,
-    IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING, IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_MOTOR_TORQUE_LIMIT,
-    IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND,
+    IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT, IN_CHARGE_POWER_LIMIT, IN_COOLANT_TEMP,
+    IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_DRIVER_MODE, IN_ENGINE_RUNNING, IN_ENGINE_TORQUE,
+    IN_ENGINE_TORQUE_LIMIT, IN_HEATING_REQUEST, IN_INVERTER_TEMP, IN_MOTOR_TEMP, IN_MOTOR_TORQUE_LIMIT,
+    IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_WHEEL_TORQUE_DEMAND,
 )
-from aecms.signals.status cimport ACTIVE, HIGHEST_RATIO, KEEP_ENGINE, LIMP, NO_DRIVE, NO_ENGINE, NO_MOTOR, NO_REGEN
+from aecms.signals.status cimport (
+    ACTIVE, AUTOMATIC, ELECTRIC, HIGHEST_RATIO, KEEP_ENGINE, LIMP, NO_DRIVE, NO_ENGINE, NO_MOTOR, NO_REGEN,
+)
 
 
 # Up to this position, the accelerator counts as released.
@@ -37,7 +41,7 @@ cdef Demand drivers_demand(const Core* core, const CoreState* state, const Pedal
     if core.rules[IN_WHEEL_TORQUE_DEMAND].mapped:
         asked_nm = held(state, IN_WHEEL_TORQUE_DEMAND, 0)
     else:
-        asked_nm = accelerator_nm(pedals, held(state, IN_VEHICLE_SPEED, 0), accelerator(state))
+        asked_nm = accelerator_nm(pedals, travel_m_s(state), accelerator(state))
         braking_nm = brake_nm(pedals, brake)
     return Demand(
         max(asked_nm, 0.0),
@@ -72,11 +76,13 @@ cdef Conditioned condition_inputs(const Core* core, CoreState* state, Demand dem
     cdef Conditioned now
     now.torque_allowed = state.modes.mode == ACTIVE or state.modes.mode == LIMP
     now.lead_s = core.limits.timing.motor_lag_s + 2 * transit_s(step_s) - step_s / 2
-    now.speed_m_s = max(0.0, held(state, IN_VEHICLE_SPEED, 0))
+    now.speed_m_s = travel_m_s(state)
+    now.reversing = state.reversing and core.limits.motor_reverses
+    now.electric, now.declutched = state.control.driver.mode == ELECTRIC, False
     now.demand_nm = served_nm(state, demand)
     now.engine_limit_nm = 0 if reactions & NO_ENGINE else limit(state, IN_ENGINE_TORQUE_LIMIT)
     now.motor_limit_nm = min(motor_nm, limit(state, IN_MOTOR_TORQUE_LIMIT))
-    now.regen_limit_nm = 0 if reactions & NO_REGEN else min(
+    now.regen_limit_nm = 0 if reactions & NO_REGEN or now.reversing else min(
         motor_nm, fabs(held(state, IN_REGEN_TORQUE_LIMIT, limit(state, IN_MOTOR_TORQUE_LIMIT)))
     )
     if now.demand_nm > 0 and not engine_follows(core, state):
@@ -85,7 +91,28 @@ cdef Conditioned condition_inputs(const Core* core, CoreState* state, Demand dem
     guard_at(core.limits.layout).condition(
         &core.limits, state.watches, reactions & HIGHEST_RATIO != 0, &state.planned, &now
     )
+    derate(&core.limits, state, &now)
     return now
+
+
+cdef inline double share_left(Derating derating, double temp_c) noexcept nogil:
+    if temp_c <= derating.start_c:
+        return 1
+    return max(0.0, (derating.end_c - temp_c) / (derating.end_c - derating.start_c))
+
+
+cdef inline void derate(const Limits* limits, const CoreState* state, Conditioned* now) noexcept nogil:
+    """Hot parts."""
+    cdef double share = share_left(limits.engine_derating, held(state, IN_COOLANT_TEMP, 0)), most_nm
+    if share < 1:
+        now.engine_limit_nm = min(now.engine_limit_nm, share * limits.engine_peak_nm)
+    share = min(
+        share_left(limits.motor_derating, held(state, IN_MOTOR_TEMP, 0)),
+        share_left(limits.inverter_derating, held(state, IN_INVERTER_TEMP, 0)),
+    )
+    if share < 1:
+        most_nm = share * machine_limit_nm(&limits.motor, guard_at(limits.layout).gearing(limits, now).motor_rad_s)
+        now.motor_limit_nm, now.regen_limit_nm = min(now.motor_limit_nm, most_nm), min(now.regen_limit_nm, most_nm)
 
 
 cdef inline double limit(const CoreState* state, int slot) noexcept nogil:
@@ -136,10 +163,12 @@ cdef inline double limit_power_w(
 
 
 cdef bint keeps_engine_running(const Core* core, const CoreState* state, const Conditioned* now) noexcept nogil:
-    """Where the pack could not start it again."""
+    """Where the pack could not start it again, or the driver is about to use it."""
     cdef const Car* car = &core.tunables.control.car
     cdef double start_w = car.engine.start_power_w + car.vehicle.auxiliary_power_w
-    return state.modes.reactions & KEEP_ENGINE or now.discharge_limit_w < start_w
+    return state.modes.reactions & KEEP_ENGINE or now.discharge_limit_w < start_w or (
+        now.declutched and now.engine_limit_nm > 0
+    )
 
 
 cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditioned* now, Demand tuned) noexcept nogil:
@@ -165,4 +194,7 @@ cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditio
         engine_ready=held(state, IN_ENGINE_RUNNING, 1) != 0,
         measured_engine_nm=held(state, IN_ENGINE_TORQUE, 0),
         adapting=now.torque_allowed and not state.modes.reactions & NO_MOTOR,
+        coolant_c=held(state, IN_COOLANT_TEMP, NAN),
+        heating=state.values[IN_HEATING_REQUEST] > 0,
+        driver_mode=<int>(state.values[IN_DRIVER_MODE] + 0.5) if state.values[IN_DRIVER_MODE] > 0 else AUTOMATIC,
     )

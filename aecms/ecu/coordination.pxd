@@ -19,6 +19,7 @@ cdef struct Circumstances:
     double drivers_nm        # the drive demand, whatever the mode
     double spare_w           # that the pack would have left beside the plan and a starter
     bint engine_may_stop
+    bint cuts_itself         # we command no fuel cut, so the engine may make one when it is asked for nothing
 
 
 # `command` comes in as the plan for the steady state, and leaves as what is to be sent now.

@@ -13,6 +13,8 @@ from aecms.model.numeric cimport clamp, lagged
 cdef const double NEGLIGIBLE_G = 0.004, UNFELT_G = 0.018
 # Of the engine's peak torque: what a generator may still hold when the engine stops.
 cdef const double IDLE_SHARE = 0.005
+# Likewise: a request that a coarse pedal signal still tells from none.
+cdef const double BARELY_FUELLED = 0.02
 # The wheels may trail a falling demand. Its last 0.2 s count, and the engine is judged as it will be once the motor has
 # had time to let go of it.
 cdef const double BIN_S = 0.04, LETTING_GO_S = 0.05
@@ -29,12 +31,15 @@ cdef void coordinate(
     cdef double recent_nm = highest_recent_nm(recent, at.drivers_nm, step_s)
     if at.gearing.coupled:
         follow_engine(limits, now, at, sent, recent_nm, per_g, command, step_s)
+    command.fuel_cut |= at.cuts_itself and at.gearing.coupled and command.engine_nm == 0 and at.engine.high_nm > 0
     # Were the engine to quit while the motor holds it back, the motor would brake the car. So the motor lets go first.
     if (command.fuel_cut and at.gearing.coupled) or not command.engine_run:
         if at.gearing.coupled:
             command.motor_nm = max(command.motor_nm, floor_nm)
         if now.torque_allowed and at.motor_nm < floor_nm - NEGLIGIBLE_G * per_g and is_fuelled(sent, at):
             command.fuel_cut, command.engine_run = not at.gearing.coupled, True
+            if at.cuts_itself and at.gearing.coupled:
+                command.engine_nm = max(command.engine_nm, min(sent.engine_nm, BARELY_FUELLED * limits.engine_peak_nm))
         if sent.engine_run and command.generator_nm == 0 and -at.generator_nm > IDLE_SHARE * limits.engine_peak_nm:
             command.fuel_cut = command.engine_run = True  # and so does the generator
     # Likewise, it gives way before a starter joins it.

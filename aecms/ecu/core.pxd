@@ -1,4 +1,4 @@
-from libc.math cimport isnan
+from libc.math cimport fabs, isnan
 from libc.stdint cimport uint32_t
 
 from aecms.control.parameters cimport Parameters
@@ -12,7 +12,7 @@ from aecms.ecu.modes cimport ModeRules, Modes
 from aecms.ecu.parts cimport Handshake, Start
 from aecms.model.cell cimport PowerRange
 from aecms.model.pedals cimport Pedals
-from aecms.signals.slots cimport SLOT_COUNT
+from aecms.signals.slots cimport IN_VEHICLE_SPEED, SLOT_COUNT
 
 
 # What a calibration swap replaces.
@@ -46,6 +46,8 @@ cdef struct CoreState:
     double disagreeing_s
     bint may_cut                    # the fuel, at the last tick
     bint guard_acted
+    bint reversing
+    bint may_creep
     double cell_temp_c              # the observer's; NaN until the sensor has been heard
     double ah_eff
     double parked_s                 # for which the pack was not heard; it is counted when it is
@@ -65,3 +67,9 @@ cdef inline double held(const CoreState* state, int slot, double otherwise) noex
 
 cdef inline double cell_temp_c(const CoreState* state) noexcept nogil:
     return 25 if isnan(state.cell_temp_c) else state.cell_temp_c
+
+
+cdef inline double travel_m_s(const CoreState* state) noexcept nogil:
+    """In the direction of travel. In reverse, a sensor may give either sign."""
+    cdef double speed_m_s = held(state, IN_VEHICLE_SPEED, 0)
+    return fabs(speed_m_s) if state.reversing else max(0.0, speed_m_s)

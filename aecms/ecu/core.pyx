@@ -12,6 +12,7 @@ from aecms.ecu.guard.guard cimport guard_at
 from aecms.ecu.guard.interface cimport Conditioned
 from aecms.ecu.guard.monitor cimport monitor
 from aecms.ecu.inputs cimport NO_FAULT, is_good
+from aecms.ecu.manoeuvring cimport arm_creep, awaits_direction, manoeuvred, motor_reverses, travelling_motor_nm
 from aecms.ecu.modes cimport update_modes
 from aecms.ecu.parts cimport engine_failed, holds_low
 from aecms.ecu.wear cimport count_wear, observe_cell_temp
@@ -19,15 +20,15 @@ from aecms.model.engine cimport full_load_nm
 from aecms.model.tables cimport curve_x
 from aecms.powertrain.interface cimport Car, Command
 from aecms.signals.slots cimport (
-    FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_BATTERY_HEALTH, IN_ENGINE_RUNNING, IN_GEAR,
-    OUT_CVT_RATIO, OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN, OUT_ENGINE_TORQUE,
-    OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_FINGERPRINT, OUT_GEAR, OUT_GENERATOR_ENABLE, OUT_GENERATOR_TORQUE, OUT_MODE,
-    OUT_MORE_FAULTS, OUT_MOTOR_ENABLE, OUT_MOTOR_TORQUE, OUT_PROJECTED_LIFE, OUT_SEVERITY, OUT_WEAR, OUT_WEAR_PRICE,
-    SLOT_COUNT,
+    FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_BATTERY_HEALTH, IN_ENGINE_RUNNING, IN_ENGINE_SPEED,
+    IN_GEAR, IN_MOTOR_TORQUE, OUT_CVT_RATIO, OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN,
+    OUT_ENGINE_TORQUE, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_FINGERPRINT, OUT_GEAR, OUT_GENERATOR_ENABLE,
+    OUT_GENERATOR_TORQUE, OUT_MODE, OUT_MORE_FAULTS, OUT_MOTOR_ENABLE, OUT_MOTOR_REVERSE, OUT_MOTOR_TORQUE,
+    OUT_PROJECTED_LIFE, OUT_SEVERITY, OUT_WEAR, OUT_WEAR_PRICE, SLOT_COUNT,
 )
 from aecms.signals.status cimport (
-    DISABLE_ENGINE, DISABLE_MOTOR, FAULT_BRAKE_OVERRIDE, FAULT_ENGINE_WITHDRAWN, FAULT_GUARD, FAULT_PEDALS,
-    FIRST_FAULTS, INIT, NO_ENGINE, NO_MOTOR,
+    DISABLE_ENGINE, DISABLE_MOTOR, FAULT_BRAKE_OVERRIDE, FAULT_ENGINE_WITHDRAWN, FAULT_GUARD, FAULT_NOT_READY,
+    FAULT_PEDALS, FIRST_FAULTS, INIT, NO_ENGINE, NO_MOTOR,
 )
 
 # Two sensors may come in frames of their own, so they may differ for a moment.
@@ -42,9 +43,11 @@ cdef void decide(
     cdef const Limits* limits = &core.limits
     cdef Demand demand = drivers_demand(core, state, &core.tunables.pedals)
     cdef Demand guarded = guards_demand(core, state, demand)
-    causes |= watch_parts(core, state, step_s)
+    causes |= watch_parts(core, state, step_s) | awaits_direction(core, state) << FAULT_NOT_READY
     causes |= (guarded.brake_pressed and guarded.drive_nm > 0) << FAULT_BRAKE_OVERRIDE
     update_modes(&core.tunables.modes, &state.modes, causes, guarded.drive_nm, stopping, step_s)
+    arm_creep(state, guarded)
+    demand, guarded = manoeuvred(core, state, demand), manoeuvred(core, state, guarded)
 
     observe_cell_temp(&limits.battery, state, step_s)
     cdef Conditioned now = condition_inputs(core, state, guarded, step_s)
@@ -104,10 +107,13 @@ cdef uint32_t watch_parts(const Core* core, CoreState* state, double step_s) noe
     state.last.engine_interrupted = state.delivery.shifting_s > 0 or (
         sent.engine_run and (not running or is_starting(&core.limits, &state.delivery))
     )
+    cdef double reported_nm = state.values[IN_MOTOR_TORQUE]
     if core.monitors and state.modes.mode != INIT:
+        state.values[IN_MOTOR_TORQUE] = travelling_motor_nm(core, state)
         causes |= monitor(
             &core.limits, core.rules, state.values, &state.last, core.reach.commanding, &state.monitor, step_s
         )
+        state.values[IN_MOTOR_TORQUE] = reported_nm
     return causes
 
 
@@ -124,13 +130,19 @@ cdef void publish(const Core* core, CoreState* state, bint enabled, double step_
     cdef const Car* car = &core.tunables.control.car
     cdef const Command* command = &state.control.command
     cdef double* out = state.values
-    cdef double load = state.last.sent.engine_nm / max(full_load_nm(&car.engine, command.engine_speed_rad_s), 1e-9)
+    cdef double most_nm = max(full_load_nm(&car.engine, command.engine_speed_rad_s), 1e-9)
+    if core.reach.clutch:  # behind which the engine may turn faster, and give more for the same pedal
+        most_nm = max(most_nm, full_load_nm(&car.engine, held(state, IN_ENGINE_SPEED, command.engine_speed_rad_s)))
+    cdef double load = state.last.sent.engine_nm / most_nm
     out[OUT_ENGINE_TORQUE] = state.last.sent.engine_nm
     out[OUT_ENGINE_PEDAL] = curve_x(&car.engine.pedal_curve, load) if load > 0 else 0
     out[OUT_ENGINE_ENABLE] = enabled & is_enabled(core, state, &state.engine_enable, NO_ENGINE, DISABLE_ENGINE, step_s)
     out[OUT_ENGINE_RUN] = state.last.sent.engine_run
     out[OUT_ENGINE_FUEL_CUT] = state.last.sent.fuel_cut
+    out[OUT_MOTOR_REVERSE] = motor_reverses(core, state)
     out[OUT_MOTOR_TORQUE] = state.last.sent.motor_nm
+    if out[OUT_MOTOR_REVERSE] and not core.rules[OUT_MOTOR_REVERSE].mapped:
+        out[OUT_MOTOR_TORQUE] = 0 - state.last.sent.motor_nm
     out[OUT_MOTOR_ENABLE] = enabled & is_enabled(core, state, &state.motor_enable, NO_MOTOR, DISABLE_MOTOR, step_s)
     out[OUT_CVT_RATIO] = state.last.sent.ratio
     out[OUT_GEAR] = state.last.sent.gear

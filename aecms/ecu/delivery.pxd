@@ -12,6 +12,7 @@ cdef struct Delivery:
     double unfuelled_s       # or to cut its fuel or stand, where it heeds that
     double gear
     double shifting_s        # that is left
+    bint by_hand             # a shift that need not take the engine's torque away
 
 # Which of our commands reach the car.
 cdef struct Reach:
@@ -19,6 +20,7 @@ cdef struct Reach:
     bint engine_torque
     bint engine_run
     bint fuel_cut
+    bint clutch              # the driver's, of which we hear
 
 
 cdef inline double transit_s(double step_s) noexcept nogil:
@@ -42,6 +44,7 @@ cdef inline void follow_delivery(
     delivery.unfuelled_s = delivery.unfuelled_s + step_s if unfuelled else 0
     delivery.shifting_s = max(0.0, delivery.shifting_s - step_s)
     if gear != delivery.gear:
+        delivery.by_hand = reach.clutch or delivery.gear == 0
         delivery.gear, delivery.shifting_s = gear, limits.timing.shift_time_s
     cdef double share = 1 - lagged(1, 0, step_s, limits.timing.motor_lag_s)
     delivery.motor_nm += share * (sent.motor_nm - delivery.motor_nm)
@@ -52,7 +55,8 @@ cdef inline void follow_delivery(
     if sent.fuel_cut or not (sent.engine_run and running) or delivery.run_s < start_s or delivery.shifting_s > 0:
         engine.low_nm = 0
     # A start or a shift may end a little sooner than its end is reported.
-    if delivery.unfuelled_s >= transit_s(step_s) - 1e-9 or delivery.shifting_s > early_s or (
+    cdef bint shifting = delivery.shifting_s > early_s and not delivery.by_hand
+    if delivery.unfuelled_s >= transit_s(step_s) - 1e-9 or shifting or (
         not running and not start_s - step_s < delivery.run_s < start_s + early_s
     ):
         engine.high_nm = engine.low_nm = 0

@@ -19,6 +19,7 @@ cdef struct Rule:
     int fault_if_lost
     int fault_if_false
     int fault_if_true
+    bint has_threshold       # the value arrives as 0 where it turns off, and 1 where it turns on
 
 cdef struct Watch:
     bint seen
@@ -34,6 +35,8 @@ cdef inline bint observe(const Rule* rule, Watch* watch, double value, double no
 
     A value that leaps and then stays is believed after two seconds: a sender's first ones may be mere defaults.
     """
+    if rule.has_threshold and not isnan(value):
+        value = value > 1 - 1e-9 or (value > 1e-9 and watch.seen and watch.value != 0)
     if rule.low <= value <= rule.high:
         if watch.leapt_at_s <= watch.at_s or fabs(value - watch.leapt_to) > rule.jump:
             watch.leapt_to, watch.leapt_at_s = value, now_s

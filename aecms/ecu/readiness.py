@@ -73,6 +73,8 @@ def gaps(calibration: Calibration, wiring: Wiring) -> Iterator[str]:
         yield "no brake signal is mapped, so the brake cannot override the accelerator."
     if layout.has("cvt_ratio") and not {"cvt_ratio", "engine_speed"} & set(inputs):
         yield "neither cvt_ratio nor engine_speed is mapped, so the CVT is taken to be where it was told to go."
+    if calibration.values.pedals.creep_g and not {"brake_pressed", "brake_pedal"} & set(inputs):
+        yield "no brake signal is mapped, so the car will not creep."
     yield from _missing_commands(calibration, wiring)
     period_s = 1 / calibration.values.ecu.rate_hz
     for message in wiring.messages_sent:

@@ -23,6 +23,7 @@ _UNCHECKED = {
     "fault_if_lost": _NONE,
     "fault_if_false": _NONE,
     "fault_if_true": _NONE,
+    "has_threshold": False,
 }
 
 
@@ -35,6 +36,7 @@ def input_rules(connections: Iterable[Connection]) -> list[dict[str, Any]]:
 def _rule(connection: Connection, mapped: dict[int, Connection]) -> dict[str, Any]:
     constant = math.nan if connection.value is None else connection.value
     rule = {"mapped": True, "constant": constant, "timeout_s": connection.timeout_s}
+    rule["has_threshold"] = connection.has_threshold
     if connection.slot >= FIRST_OUTPUT:
         return rule
     if connection.slot >= FIRST_CONDITION:

@@ -1,6 +1,6 @@
 """The final drive, the launch clutch, and the engine's range of speed."""
 
-from aecms.model.road cimport Vehicle, front_brake_share
+from aecms.model.road cimport Vehicle, driven_brake_share
 
 
 cdef struct Driveline:
@@ -30,5 +30,5 @@ cdef inline double shaft_demand_nm(
 ) noexcept nogil:
     """The shaft's torque: all of a drive demand, or as much of the braking as can be recovered."""
     if demand_nm <= 0:
-        demand_nm *= 0 if slipping else front_brake_share(car, -demand_nm)
+        demand_nm *= 0 if slipping else driven_brake_share(car, -demand_nm)
     return shaft_torque_nm(line, ratio, demand_nm)

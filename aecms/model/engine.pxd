@@ -13,6 +13,10 @@ cdef struct Engine:
     double start_time_s
     double start_timeout_s
     double start_rest_s
+    double fuel_energy_j_g
+    double heat_capacity_j_k
+    double cooling_w_k
+    double cold_fuel_share
 
 
 cdef inline double fuel_g_s(const Engine* engine, double speed_rad_s, double torque_nm) noexcept nogil:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from aecms.calibration import Calibration
+from aecms.calibration.figures import one_g_nm
 from aecms.calibration.keys import KEYS
 from aecms.calibration.schema import MAX_TABLE_POINTS, Aging
 from aecms.calibration.si import in_si
@@ -30,6 +31,16 @@ def section(calibration: Calibration, name: str) -> dict[str, Any]:
     elif name == "battery":
         values["three_nodes"] = values["thermal_model"] == "three-node"
         values["resistance_follows_soc"] = set(values["resistance_soc_curve"]["y"]) != {1}
+    elif name == "vehicle":
+        values |= {f"{axle}_driven": values["driven_axle"] in (axle, "both") for axle in ("front", "rear")}
+        values |= {"drag_coefficient": 0.0, "rolling_coefficient": 0.0} if values["road_load_c_n_s2_m2"] else {}
+    elif name == "engine":
+        values["heat_capacity_j_k"] = values["heat_capacity_j_k"] or 380 * max(values["torque_limit"]["y"])
+        values["cooling_w_k"] = values["cooling_w_k"] or 0.12 * max(values["torque_limit"]["y"])
+    elif name == "pedals":
+        weight_nm = one_g_nm(calibration)
+        for each in ("creep", "reverse"):
+            values |= {f"{each}_nm": values[f"{each}_g"] * weight_nm, f"{each}_m_s": values[f"{each}_kmh"] / 3.6}
     elif name == "plant" and values["cell_model"] == "resistance":
         values |= {"rc_fast_share": 0.0, "rc_slow_share": 0.0}
     return {key: _table(value) if isinstance(value, dict) and "x" in value else value for key, value in values.items()}

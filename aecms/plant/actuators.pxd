@@ -6,11 +6,12 @@ from aecms.model.driveline cimport output_speed_rad_s
 from aecms.model.engine cimport Engine, full_load_nm
 from aecms.model.numeric cimport clamp, lagged
 from aecms.model.tables cimport curve_y
+from aecms.plant.driver cimport KEY
 from aecms.plant.state cimport ENGINE, MOTOR, Plant, Trouble
 from aecms.plant.tally cimport Sample
 from aecms.signals.slots cimport (
     IN_DISCHARGE_POWER_LIMIT, OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN,
-    OUT_ENGINE_TORQUE, OUT_MOTOR_ENABLE, OUT_MOTOR_TORQUE,
+    OUT_ENGINE_TORQUE, OUT_MOTOR_ENABLE, OUT_MOTOR_REVERSE, OUT_MOTOR_TORQUE,
 )
 
 
@@ -57,7 +58,7 @@ cdef inline Firing run_engine(
         plant.stalled = False
     if trouble.dead and plant.engine_running and plant.cranking_left_s <= 0:
         plant.stalled = True
-    run = run and not plant.stalled
+    run = run and not plant.stalled and plant.controls.at[KEY] != 0
 
     sample.fuel_g_s = 0
     if run and not plant.engine_running:
@@ -103,8 +104,8 @@ cdef inline double next_machine_nm(
 
 
 cdef inline void run_motor(Plant* plant, double limit_nm, double step_s) noexcept nogil:
-    cdef double request_nm = followed_nm(
-        &plant.troubles[MOTOR], plant.signals[OUT_MOTOR_TORQUE], plant.signals[OUT_MOTOR_ENABLE], plant.motor_nm
-    )
+    cdef double request_nm = plant.signals[OUT_MOTOR_TORQUE] * (-1 if plant.signals[OUT_MOTOR_REVERSE] > 0 else 1)
+    request_nm *= plant.direction if plant.motor_reverses else 1
+    request_nm = followed_nm(&plant.troubles[MOTOR], request_nm, plant.signals[OUT_MOTOR_ENABLE], plant.motor_nm)
     request_nm = clamp(request_nm, -limit_nm, limit_nm)
     plant.motor_nm = next_machine_nm(plant, plant.motor_nm, request_nm, step_s)

@@ -1,16 +1,20 @@
 """The car as it would really behave: a driver, a powertrain with its lags, friction brakes and sensors."""
 
-from libc.math cimport M_PI, NAN, ceil
+from libc.math cimport M_PI, NAN, ceil, isnan
 from libc.string cimport memset
 
 from aecms.model.cell cimport Battery, Cell, PowerRange, cell_count, cell_current_a
 from aecms.model.engine cimport peak_torque_nm
 from aecms.model.numeric cimport lagged
-from aecms.model.pedals cimport accelerator_position, brake_position
-from aecms.model.road cimport Vehicle, effective_mass_kg, road_load_n
+from aecms.model.pedals cimport accelerator_nm, accelerator_position, brake_position, creep_nm
+from aecms.model.road cimport Vehicle, effective_mass_kg, road_load_n, weight_n, wheel_torque_needed_nm
 from aecms.plant.conduct cimport judge_step, start_judge
+from aecms.plant.coolant cimport coolant_at_start, warm_up
 from aecms.plant.cvt cimport cvt_plant
-from aecms.plant.driver cimport driver_demand_nm
+from aecms.plant.driver cimport (
+    ACCELERATOR, CONTROL_COUNT, DRIVE, HEATING, KEY, MODE_SWITCH, RELAXED, REVERSE, SCRIPTED, SELECTOR,
+    driver_demand_nm, smoothest_reach_s,
+)
 from aecms.plant.geared cimport geared_plant
 from aecms.plant.pack cimport draw, polarised_cell, published_limits, rested_pack, sensor_temp_c
 from aecms.plant.route cimport route_grade, route_speed_m_s, speed_error_m_s
@@ -22,12 +26,13 @@ from aecms.powertrain.interface cimport Car
 from aecms.signals.slots cimport (
     FIRST_CONDITION, FIRST_OUTPUT, IN_ACCELERATOR_PEDAL, IN_ACCELERATOR_PEDAL_2, IN_AMBIENT_TEMP, IN_BATTERY_CURRENT,
     IN_BATTERY_TEMP, IN_BATTERY_VOLTAGE, IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT,
-    IN_CHARGE_POWER_LIMIT, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_ENGINE_RUNNING, IN_ENGINE_SPEED,
-    IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_FORWARD_GEAR, IN_MOTOR_SPEED, IN_MOTOR_TORQUE, IN_MOTOR_TORQUE_LIMIT,
-    IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_STABILITY_ACTIVE, IN_VEHICLE_READY, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND,
-    SLOT_COUNT,
+    IN_CHARGE_POWER_LIMIT, IN_COOLANT_TEMP, IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_DRIVER_MODE,
+    IN_ENGINE_RUNNING, IN_ENGINE_SPEED, IN_ENGINE_TORQUE, IN_ENGINE_TORQUE_LIMIT, IN_FORWARD_GEAR, IN_HEATING_REQUEST,
+    IN_MOTOR_SPEED, IN_MOTOR_TORQUE, IN_MOTOR_TORQUE_LIMIT, IN_REGEN_TORQUE_LIMIT, IN_REVERSE_GEAR, IN_SOC,
+    IN_STABILITY_ACTIVE, IN_VEHICLE_READY, IN_VEHICLE_SPEED, IN_WHEEL_TORQUE_DEMAND, SLOT_COUNT,
 )
 
+from aecms.calibration.layout_checks import shares_engine_shaft
 from aecms.model.structs import row_of, section
 
 
@@ -36,7 +41,9 @@ cdef const double LONGEST_STEP_S = 0.01
 cdef PlantLayout[3] ROWS = [cvt_plant(), geared_plant(), transaxle_plant()]
 
 
-cdef int start_plant(Plant* plant, object calibration, const Route* route, double soc, double ambient_temp_c) except -1:
+cdef int start_plant(
+    Plant* plant, object calibration, const Route* route, double soc, double ambient_temp_c, double engine_c
+) except -1:
     cdef int slot
     memset(plant, 0, sizeof(Plant))
     fill_car(&plant.car, calibration)
@@ -44,6 +51,11 @@ cdef int start_plant(Plant* plant, object calibration, const Route* route, doubl
     plant.actuators = section(calibration, "plant")
     plant.pack_settings = section(calibration, "plant")
     plant.ambient_temp_c = ambient_temp_c
+    plant.coolant = coolant_at_start(calibration, engine_c, ambient_temp_c)
+    plant.reach_s = smoothest_reach_s(&plant.car.vehicle, route) if calibration.values.plant.driver == "exact" else 0
+    plant.motor_reverses, plant.direction = not shares_engine_shaft(calibration.values), 1
+    for slot in range(CONTROL_COUNT):
+        plant.controls.at[slot] = NAN
     plant.speed_m_s = route.speed_m_s[0]
     plant.engine_running = plant.speed_m_s > 0
     families = [ROWS[row].family for row in range(sizeof(ROWS) // sizeof(PlantLayout))]
@@ -56,12 +68,34 @@ cdef int start_plant(Plant* plant, object calibration, const Route* route, doubl
     plant.tally = new_tally(soc, ambient_temp_c)
     for slot in range(SLOT_COUNT):
         plant.signals[slot] = 1 if FIRST_CONDITION <= slot < FIRST_OUTPUT else NAN
-    sense(plant, driver_demand_nm(&plant.car.vehicle, route, 0, plant.speed_m_s))
+    sense_anew(plant, route, 0)
     return 0
 
 
+cdef void sense_anew(Plant* plant, const Route* route, double time_s) noexcept nogil:
+    sense(plant, work_controls(plant, route, time_s))
+
+
+cdef inline double work_controls(Plant* plant, const Route* route, double time_s) noexcept nogil:
+    """Gives the driver's demand. The car changes direction only at rest, so the driver stops one that is nearly so."""
+    cdef const double* told = plant.controls.at
+    cdef int selected = -1 if told[SELECTOR] == REVERSE else 1
+    if plant.speed_m_s == 0:
+        plant.direction = selected
+    if isnan(told[HEATING]):
+        plant.coolant.heating = plant.coolant.modelled and plant.ambient_temp_c < plant.car.vehicle.heating_below_c
+    else:
+        plant.coolant.heating = told[HEATING] != 0
+    if plant.direction != selected and plant.speed_m_s < 1:
+        return -0.2 * weight_n(&plant.car.vehicle) * plant.car.vehicle.wheel_radius_m
+    if not isnan(told[ACCELERATOR]):
+        return accelerator_nm(&plant.pedals, plant.speed_m_s, told[ACCELERATOR])
+    cdef double reach_s = 0 if told[RELAXED] > 0 else plant.reach_s
+    return driver_demand_nm(&plant.car.vehicle, route, reach_s, time_s, plant.speed_m_s)
+
+
 cdef dict totals_of(const Plant* plant):
-    return dict(<object>plant.tally, conduct=plant.judge.conduct)
+    return dict(<object>plant.tally, conduct=plant.judge.conduct, scripted=plant.controls.at[SCRIPTED] > 0)
 
 
 cdef int substeps(double period_s) noexcept nogil:
@@ -72,14 +106,16 @@ cdef int substeps(double period_s) noexcept nogil:
 cdef void advance(Plant* plant, const Route* route, double time_s, double step_s, Sample* sample) noexcept nogil:
     """One step. The sample's controller columns are the caller's to fill."""
     cdef const Car* car = &plant.car
-    cdef double demand_nm = driver_demand_nm(&car.vehicle, route, time_s, plant.speed_m_s)
+    cdef double demand_nm = work_controls(plant, route, time_s), wanted_m_s = route_speed_m_s(route, time_s)
     sense(plant, demand_nm)
     sample.time_s = time_s
-    sample.speed_kmh = 3.6 * plant.speed_m_s
-    sample.cycle_speed_kmh = 3.6 * route_speed_m_s(route, time_s)
+    sample.speed_kmh = 3.6 * plant.speed_m_s * plant.direction + 0.0
+    sample.cycle_speed_kmh = 3.6 * wanted_m_s * plant.direction + 0.0
     sample.speed_error_kmh = 3.6 * speed_error_m_s(route, time_s, plant.speed_m_s)
     sample.grade = route_grade(route, time_s)
     sample.wheel_torque_demand_nm = demand_nm
+    if demand_nm >= 0:
+        sample.wheel_torque_demand_nm = max(demand_nm, creep_nm(&plant.pedals, plant.speed_m_s))
     sample.soc = plant.pack.soc
     sample.battery_temp_c = plant.pack.temp_c
 
@@ -89,6 +125,7 @@ cdef void advance(Plant* plant, const Route* route, double time_s, double step_s
         plant.friction_nm, max(0.0, min(0.0, sample.wheel_torque_nm) - demand_nm), step_s, plant.actuators.brake_lag_s
     )
     sample.friction_brake_nm = plant.friction_nm
+    count_energy(plant, wanted_m_s, route_speed_m_s(route, time_s + step_s), sample, step_s)
     cdef double acceleration_m_s2 = roll(plant, sample.wheel_torque_nm - plant.friction_nm, sample.grade, step_s)
 
     draw(&car.battery, &plant.pack_settings, &plant.pack, power_w, plant.ambient_temp_c, step_s)
@@ -103,19 +140,38 @@ cdef void advance(Plant* plant, const Route* route, double time_s, double step_s
     )
 
 
+cdef inline void count_energy(
+    Plant* plant, double from_m_s, double to_m_s, const Sample* sample, double step_s
+) noexcept nogil:
+    """As for the energy rating of SAE J2951: positive work at the wheels."""
+    cdef const Vehicle* vehicle = &plant.car.vehicle
+    cdef double mean_m_s = (from_m_s + to_m_s) / 2, per_m = step_s / vehicle.wheel_radius_m
+    cdef double needed_nm = wheel_torque_needed_nm(vehicle, mean_m_s, (to_m_s - from_m_s) / step_s, sample.grade)
+    plant.tally.scheduled_j += max(needed_nm, 0.0) * mean_m_s * per_m
+    plant.tally.driven_j += max(sample.wheel_torque_nm - plant.friction_nm, 0.0) * plant.speed_m_s * per_m
+
+
 cdef void sense(Plant* plant, double demand_nm) noexcept nogil:
     cdef const Car* car = &plant.car
     cdef double* out = plant.signals
     cdef PowerRange limits = published_limits(&car.battery, &plant.pack_settings, &plant.pack)
     cdef double voltage_v = plant.pack.voltage_v * car.battery.series
-    out[IN_VEHICLE_SPEED] = plant.speed_m_s
+    cdef const double* told = plant.controls.at
+    cdef int turning = plant.direction if plant.motor_reverses else 1
+    out[IN_VEHICLE_SPEED] = plant.speed_m_s * plant.direction
     out[IN_WHEEL_TORQUE_DEMAND] = demand_nm
     out[IN_ACCELERATOR_PEDAL] = accelerator_position(&plant.pedals, plant.speed_m_s, demand_nm)
     out[IN_ACCELERATOR_PEDAL_2] = out[IN_ACCELERATOR_PEDAL]
     out[IN_BRAKE_PEDAL] = brake_position(&plant.pedals, plant.speed_m_s, demand_nm)
+    if demand_nm < 0 < creep_nm(&plant.pedals, plant.speed_m_s):  # nothing less ends the creep
+        out[IN_BRAKE_PEDAL] = max(out[IN_BRAKE_PEDAL], plant.pedals.brake_override + 0.01)
     out[IN_BRAKE_PRESSED] = out[IN_BRAKE_PEDAL] > plant.pedals.brake_override
-    out[IN_VEHICLE_READY] = 1
-    out[IN_FORWARD_GEAR] = 1
+    out[IN_VEHICLE_READY] = told[KEY] != 0
+    out[IN_FORWARD_GEAR] = not told[SELECTOR] > DRIVE
+    out[IN_REVERSE_GEAR] = told[SELECTOR] == REVERSE
+    out[IN_DRIVER_MODE] = 0 if isnan(told[MODE_SWITCH]) else told[MODE_SWITCH]
+    out[IN_HEATING_REQUEST] = plant.coolant.heating
+    out[IN_COOLANT_TEMP] = plant.coolant.temp_c
     out[IN_STABILITY_ACTIVE] = 0
     out[IN_SOC] = plant.pack.soc
     out[IN_BATTERY_CURRENT] = plant.pack.current_a * car.battery.parallel
@@ -130,8 +186,8 @@ cdef void sense(Plant* plant, double demand_nm) noexcept nogil:
     out[IN_ENGINE_RUNNING] = plant.engine_running and plant.cranking_left_s <= 0
     out[IN_ENGINE_TORQUE] = plant.engine_nm
     out[IN_ENGINE_TORQUE_LIMIT] = peak_torque_nm(&car.engine)
-    out[IN_MOTOR_SPEED] = plant.motor_rad_s
-    out[IN_MOTOR_TORQUE] = plant.motor_nm
+    out[IN_MOTOR_SPEED] = plant.motor_rad_s * turning
+    out[IN_MOTOR_TORQUE] = plant.motor_nm * turning
     out[IN_MOTOR_TORQUE_LIMIT] = car.motor.torque_max_nm
     out[IN_REGEN_TORQUE_LIMIT] = car.motor.torque_max_nm
     ROWS[plant.layout].sense(plant)
@@ -149,6 +205,7 @@ cdef double run_powertrain(Plant* plant, double step_s, Sample* sample) noexcept
     sample.engine_speed_rpm = plant.shaft_rad_s * 30 / M_PI
     plant.motor_rad_s = sample.motor_speed_rpm * M_PI / 30
     sample.engine_torque_nm, sample.motor_torque_nm = plant.engine_nm, plant.motor_nm
+    warm_up(&plant.car, &plant.coolant, plant.ambient_temp_c, step_s, sample)
     return power_w
 
 

@@ -1,3 +1,4 @@
+from aecms.plant.coolant cimport Coolant
 from aecms.plant.route cimport Route
 from aecms.plant.tally cimport Sample, Tally
 from aecms.powertrain.interface cimport Car, Command
@@ -19,6 +20,7 @@ cdef struct QuasiStatic:
     bint engine_running
     double cranking_left_s
     Tally tally
+    Coolant coolant
 
 
 cdef long interval_count(const Route* route, double step_s) noexcept nogil

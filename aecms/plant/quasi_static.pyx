@@ -6,6 +6,7 @@ from aecms.model.cell cimport Cell, cell_at, cell_current_a, soc_rate_per_s, ter
 from aecms.model.engine cimport start_energy_j
 from aecms.model.heat cimport joule_heat_w, warming_k_s
 from aecms.model.road cimport wheel_torque_needed_nm
+from aecms.plant.coolant cimport warm_up
 from aecms.plant.route cimport route_duration_s, route_grade, route_speed_m_s
 from aecms.plant.tally cimport count_state, count_step
 
@@ -65,6 +66,7 @@ cdef void follow(
         sample.battery_power_w += start_energy_j(&car.engine) * min(1.0, plant.cranking_left_s / step_s)
         plant.cranking_left_s -= step_s
     plant.engine_running = command.engine_run
+    warm_up(car, &plant.coolant, plant.ambient_temp_c, step_s, sample)
     if interval.demand_nm > 0 and command.wheel_torque_nm < 0.99 * interval.demand_nm - 1:
         plant.tally.unmet_s += step_s
         plant.tally.first_unmet_s = min(plant.tally.first_unmet_s, interval.time_s)
@@ -73,6 +75,9 @@ cdef void follow(
     sample.battery_current_a = current_a * car.battery.parallel
     sample.battery_voltage_v = terminal_voltage_v(cell, current_a) * car.battery.series
     count_step(&plant.tally, car, sample, step_s)
+    cdef double turn_rad = interval.speed_m_s * step_s / car.vehicle.wheel_radius_m
+    plant.tally.driven_j += max(command.wheel_torque_nm, 0.0) * turn_rad
+    plant.tally.scheduled_j += max(interval.demand_nm, 0.0) * turn_rad
     plant.tally.distance_m += interval.speed_m_s * step_s
     plant.soc += soc_rate_per_s(&car.battery, current_a) * step_s
     plant.battery_temp_c += step_s * warming_k_s(

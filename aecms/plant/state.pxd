@@ -2,6 +2,8 @@
 
 from aecms.model.pedals cimport Pedals
 from aecms.plant.conduct cimport Judge
+from aecms.plant.coolant cimport Coolant
+from aecms.plant.driver cimport Controls
 from aecms.plant.pack cimport Pack, PackSettings
 from aecms.plant.tally cimport Sample, Tally
 from aecms.powertrain.interface cimport Car
@@ -37,6 +39,10 @@ cdef struct Plant:
     PackSettings pack_settings
     double ambient_temp_c
 
+    Controls controls
+    double reach_s           # the driver's
+    bint motor_reverses      # or else the transmission does
+    int direction            # of travel, ±1. Speeds and torques count in it.
     double speed_m_s
     double shaft_rad_s       # the engine's
     double motor_rad_s
@@ -48,6 +54,7 @@ cdef struct Plant:
     bint stalled             # until it is told to stand
     Trouble troubles[PART_COUNT]
     Own own
+    Coolant coolant
     Pack pack
     Tally tally
     Judge judge

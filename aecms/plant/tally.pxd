@@ -36,6 +36,7 @@ cdef struct Sample:
     double motor_speed_rpm
     double generator_speed_rpm
     double generator_torque_nm
+    double coolant_temp_c
 
 cdef struct Tally:
     double duration_s
@@ -57,6 +58,8 @@ cdef struct Tally:
     double unmet_s           # time for which a plant that must follow the cycle lacked the torque
     double first_unmet_s
     int engine_starts
+    double driven_j          # positive work at the wheels, and that which the cycle asks for
+    double scheduled_j
 
 
 cdef inline Tally new_tally(double soc, double battery_temp_c) noexcept nogil:

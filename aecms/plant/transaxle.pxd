@@ -79,7 +79,7 @@ cdef inline double run_transaxle(Plant* plant, double step_s, Sample* sample) no
     sample.motor_speed_rpm = motor_rad_s * 30 / M_PI
     sample.generator_speed_rpm, sample.generator_torque_nm = generator_rad_s * 30 / M_PI, generator.torque_nm
     sample.wheel_torque_nm = wheel_torque_nm(
-        &car.driveline, gears.motor_ratio, plant.motor_nm + direct_share(gears) * held_nm
+        &car.driveline, gears.motor_ratio, plant.motor_nm + plant.direction * direct_share(gears) * held_nm
     )
     return (
         car.vehicle.auxiliary_power_w + engine.starter_w + electric_power_w(&car.motor, motor_rad_s, plant.motor_nm)

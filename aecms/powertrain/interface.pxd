@@ -112,6 +112,7 @@ cdef struct Situation:
     PowerRange battery
     bint keep_engine_running
     bint recharging          # the auxiliaries have drained the pack to the bottom of its window
+    bint heating             # the engine must run for the cabin
     # Unless the request is ideal:
     bint engine_ready
     double measured_engine_nm

@@ -73,6 +73,9 @@ STATE = Names(
     | _alike("core.last.", "battery_power_w setting_lost engine_interrupted")
     | _alike("core.last.known.", "torque_allowed lead_s speed_m_s demand_nm setting engine_limit_nm motor_limit_nm")
     | _alike("core.last.known.", "regen_limit_nm discharge_limit_w charge_limit_w")
+    | _alike("core.last.known.", "reversing electric declutched")
+    | _alike("core.", "reversing may_creep delivery.by_hand control.heating")
+    | _alike("core.control.driver.", "chosen mode held_soc")
     | _alike("core.delivery.", "engine.low_nm engine.high_nm motor_nm generator_nm run_s unfuelled_s gear shifting_s")
     | _alike("core.", "recent_demand.nm recent_demand.age_s trim.low_w trim.high_w monitor.recent_ratio")
     | _each("core.", "engine_enable motor_enable", "away_s low_s has_returned")
@@ -108,7 +111,7 @@ _BITS = "start length big_endian is_signed is_float"
 WIRING = Names(
     _alike("", "source clock_message warnings clashes tables.pages")
     | _alike("buses.[].", "name interface channel bitrate fd data_bitrate acknowledge options")
-    | _alike("connections.[].", "slot name signal message value timeout_s part")
+    | _alike("connections.[].", "slot name signal message value timeout_s part has_threshold")
     | _alike("tables.messages.[].", "name bus id id_mask length needed_length flags ours isotp period_s period_known")
     | _alike("tables.messages.[].", "first_field field_count first_page page_count modulus")
     | _alike("tables.messages.[].counter.", _BITS)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from aecms.bus.signalmap.derived import metres_per_radian
 from aecms.bus.signalmap.fields import unit_conversion
 from aecms.bus.signalmap.load import fixed_value
 from aecms.bus.signalmap.schema import InputEntry, SignalMap, TableEntry
@@ -85,6 +86,8 @@ class Scaler:
         try:
             if entry.percent_of is not None:
                 self._gain, self._offset = entry.percent_of / 100, 0.0
+            elif geared := metres_per_radian(self._input, entry):
+                self._gain, self._offset = geared * unit_conversion(self.unit or "rpm", "rad/s", "the unit")[0], 0.0
             elif unit is None and name != "soc":
                 usual = {"m/s": "km/h", "C": "degC"}.get(self._input.unit, self._input.unit)
                 raise InputError(f'it has no unit. Add it to [inputs.{name}] in the map, as in unit = "{usual}".')

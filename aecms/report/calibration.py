@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from aecms.calibration import Calibration
+from aecms.calibration.estimated import estimate_note
 from aecms.calibration.figures import Figures
 from aecms.calibration.keys import KEYS, value_of
 from aecms.calibration.laws import CHEMISTRIES, LAW_DEFAULTS
+from aecms.calibration.suitability import misfits
 from aecms.calibration.tables import curve_at
 from aecms.calibration.writing import toml_value
 from aecms.files.shipped import shipped
@@ -46,7 +48,7 @@ def check_warnings(calibration: Calibration, unused: Sequence[Path], derived: Fi
     ]
     if "aging.severity_map" in calibration.places and calibration.values.aging.law != "table":
         warnings.append(f'{calibration.places["aging.severity_map"]} has no effect until aging.law is "table".')
-    warnings += _law_warnings(calibration)
+    warnings += [*_law_warnings(calibration), *misfits(calibration, derived)]
     if derived.engine_efficiency_pct > _BEST_REAL_ENGINE_PCT:
         warnings.append(
             f"No real engine is {derived.engine_efficiency_pct:.0f} % efficient. Check the units of engine.fuel_map."
@@ -77,12 +79,14 @@ def check_lines(calibration: Calibration, derived: Figures, fit: FitQuality, war
     generator_kw = calibration.values.generator.power_max_kw
     generator = f"; a generator of {generator_kw:.1f} kW" if generator_kw else ""
     pack = f"{battery.series}s{battery.parallel}p, {derived.pack_voltage_v:.0f} V, {derived.pack_energy_kwh:.2f} kWh"
+    estimated = [key for key in calibration.tables if estimate_note(calibration, key)]
     return [
         heading(calibration),
         "",
         f"engine   {derived.engine_power_kw:.1f} kW, at best {derived.engine_efficiency_pct:.1f} % efficient",
         f"motor    {motor.power_max_kw:.1f} kW, at best {derived.motor_efficiency_pct:.1f} % efficient{generator}",
         f"pack     {pack}, worth {derived.nominal_equivalence_factor_g:.1f} g of fuel (the nominal equivalence factor)",
+        *[f"Estimated, not measured: {', '.join(estimated)}"] * bool(estimated),
         "",
         "Willans lines against the maps, as a share of full load at each speed",
         f"engine   {fit.engine_rms_pct:.2f} % RMS, at worst {fit.engine_max_pct:.2f} %",

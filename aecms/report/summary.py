@@ -37,6 +37,7 @@ def drive_rows(drives: Sequence["Drive"]) -> list[list[str]]:
             f"{drive.soc_start:.3f} to {drive.soc_end:.3f} ({drive.soc_min:.3f} to {drive.soc_max:.3f})",
             f"{drive.battery_temp_max_c:.1f} °C",
             f"{drive.speed_error_max_kmh:.2f} km/h",
+            f"{drive.energy_driven_kj:,.0f} kJ, of the cycle's {drive.energy_scheduled_kj:,.0f}",
             drive.fingerprint,
         ]
 
@@ -57,6 +58,7 @@ _DRIVE_LABELS = (
     "SOC (range)",
     "Hottest pack",
     "Largest speed error",
+    "Energy at the wheels",
     "Calibration",
 )
 

@@ -20,5 +20,6 @@ class Emulator(Node):
         ambient_c: float,
         injections: Sequence[Mapping[str, float]],
         wait_s: float,
+        engine_c: float = ...,
     ) -> None: ...
     def totals(self) -> tuple[dict[str, Any], bytes]: ...

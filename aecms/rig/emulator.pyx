@@ -12,24 +12,28 @@ from aecms.ecu.inputs cimport NO_FAULT, Rule, Watch, is_good, observe
 from aecms.ecu.node cimport MAX_FRAMES, Node
 from aecms.ecu.ring cimport Ring
 from aecms.ecu.tick cimport Events
-from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps, totals_of
+from aecms.plant.dynamic cimport Plant, advance, sense_anew, start_plant, substeps, totals_of
 from aecms.plant.quasi_static cimport interval_count
 from aecms.plant.route cimport Route, pack_route, route_duration_s
 from aecms.plant.tally cimport Sample, close_sample
 from aecms.rig.fault_injection cimport (
     BUS_OFF, DEAF, DROP, ERROR_FRAMES, FLOOD, MAX_INJECTIONS, RIVAL, Injection, Injections, counter_step, damage,
-    falsify, in_force, injected, restart_frame, stray_frame, trouble_parts,
+    falsify, in_force, injected, restart_frame, stray_frame, tell_driver, trouble_parts,
 )
+from aecms.rig.sending cimport Sender, settle_shared_bits, sign_values
 from aecms.signals.slots cimport (
     FIRST_OUTPUT, OUT_ENGINE_RUN, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_MODE, OUT_MORE_FAULTS, SLOT_COUNT,
 )
 from aecms.signals.status cimport FIRST_FAULTS
 
-from aecms.rig.injections import sending_signs
+from aecms.rig.senders import sender_rows, sending_tables
 from aecms.signals.catalogue import INPUTS
 
 # For a map that has what this car lacks. The pack is new, and does not fade.
-STAND_INS = {"battery_health": 1, "cvt_ratio": 1, "gear": 1, "generator_torque": 0, "generator_torque_limit": 0}
+STAND_INS = {
+    "battery_health": 1, "cvt_ratio": 1, "gear": 1, "generator_torque": 0, "generator_torque_limit": 0,
+    "clutch_pressed": 0, "motor_temp": 40, "inverter_temp": 40,
+}
 
 # The vehicle gives up on a command after this long, or after three of its periods.
 cdef const double COMMAND_TIMEOUT_S = 0.1
@@ -46,7 +50,7 @@ cdef class Emulator(Node):
     cdef Rule rules[SLOT_COUNT]
     cdef Watch watches[SLOT_COUNT]
     cdef Injections faults
-    cdef double signs[FIRST_OUTPUT]
+    cdef Sender senders[FIRST_OUTPUT]
     cdef Sample sample
     cdef double wait_s, waited_s
     cdef long step_count, steps_done
@@ -54,28 +58,33 @@ cdef class Emulator(Node):
     cdef readonly bint heard
     cdef public Ring samples
 
-    def __init__(self, calibration, wiring, cycle, double soc, double ambient_c, injections, double wait_s):
+    def __init__(
+        self, calibration, wiring, cycle, double soc, double ambient_c, injections, double wait_s, double engine_c=NAN
+    ):
         cdef double period_s = 1 / calibration.values.ecu.rate_hz
         self.route_data = pack_route(cycle, &self.route)
-        start_plant(&self.plant, calibration, &self.route, soc, ambient_c)
+        start_plant(&self.plant, calibration, &self.route, soc, ambient_c, engine_c)
         for name, value in STAND_INS.items():
             if isnan(self.plant.signals[INPUTS[name].slot]):
                 self.plant.signals[INPUTS[name].slot] = value
         if calibration.values.engine.stopping == "never":
             self.plant.signals[OUT_ENGINE_RUN] = 1  # unless the map lets the controller say
-        fill_codec(&self.codec, wiring.tables)
+        fill_codec(&self.codec, sending_tables(wiring))
         self.wait_s, self.step_s = wait_s, period_s / substeps(period_s)
         self.step_count = interval_count(&self.route, self.step_s)
         for output in wiring.outputs.values():
             message = wiring.messages[output.message]
             timeout_s = max(COMMAND_TIMEOUT_S, 3 * max(message["period_s"], period_s) * message["page_count"])
             self.rules[output.slot] = Rule(
-                True, NAN, timeout_s, -INFINITY, INFINITY, INFINITY, 0, 0, NO_FAULT, NO_FAULT, NO_FAULT
+                True, NAN, timeout_s, -INFINITY, INFINITY, INFINITY, 0, 0, NO_FAULT, NO_FAULT, NO_FAULT, False
             )
-        self.signs = sending_signs(wiring)
+        for index, row in enumerate(sender_rows(wiring)):
+            self.senders[index] = row
         self.faults.count = min(len(injections), MAX_INJECTIONS)
         for index in range(self.faults.count):
             self.faults.at[index] = injections[index]
+        tell_driver(&self.faults, 0, &self.plant.controls)
+        sense_anew(&self.plant, &self.route, 0)
 
     cdef int act(self, double now_s, Events events, const Frame* frames, int count, Frame* out) noexcept nogil:
         cdef int index, out_count = 0
@@ -116,6 +125,7 @@ cdef class Emulator(Node):
         cdef double time_s = self.steps_done * self.step_s
         cdef double step_s = min(self.step_s, route_duration_s(&self.route) - time_s)
         trouble_parts(&self.faults, time_s, self.plant.troubles)
+        tell_driver(&self.faults, time_s, &self.plant.controls)
         advance(&self.plant, &self.route, time_s, step_s, &self.sample)
         self.sample.equivalence_factor_g = self.plant.signals[OUT_EQUIVALENCE_FACTOR]
         self.sample.mode = self.plant.signals[OUT_MODE]
@@ -134,9 +144,9 @@ cdef class Emulator(Node):
         cdef const Message* message
         cdef int index
         memcpy(values, self.plant.signals, sizeof(values))
-        for index in range(FIRST_OUTPUT):
-            values[index] *= self.signs[index]
+        sign_values(self.senders, values)
         falsify(&self.faults, time_s, values)
+        settle_shared_bits(self.senders, values)
         for index in range(self.codec.message_count):
             message = &self.codec.messages[index]
             if message.ours and not injected(&self.faults, RIVAL, index, time_s):

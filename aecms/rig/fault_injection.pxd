@@ -7,6 +7,7 @@ from libc.string cimport memset
 from aecms.bus.bits cimport read_bits, write_bits
 from aecms.bus.codec cimport Message
 from aecms.bus.frame cimport BUS_OFF_ERROR, ERROR_FLAG, RESTARTED_ERROR, Frame
+from aecms.plant.driver cimport CONTROL_COUNT, Controls
 from aecms.plant.state cimport PART_COUNT, Trouble
 from aecms.signals.slots cimport SLOT_COUNT
 
@@ -14,14 +15,14 @@ from aecms.signals.slots cimport SLOT_COUNT
 # In the order of `KINDS` in injections.py.
 cdef enum:
     DROP, CORRUPT, STUCK_COUNTER, JUMP_COUNTER, SHORT, VALUE, NOT_AVAILABLE, BUS_OFF, ERROR_FRAMES, FLOOD, RIVAL, DEAF
-    STUCK, DRIFT, NOISE, GAIN, RESET, STALL
-    MAX_INJECTIONS = 64
+    STUCK, DRIFT, NOISE, GAIN, RESET, STALL, DRIVER
+    MAX_INJECTIONS = 64 + 128     # faults, and what the driver does
 
 cdef struct Injection:
     int kind
     double from_s
     double to_s
-    int target               # a message, a slot, a bus, or SLOT_COUNT plus a part, as the kind needs
+    int target               # a message, a slot, a bus, a control, or SLOT_COUNT plus a part, as the kind needs
     double value             # NaN until a sensor sticks, and then its value
 
 cdef struct Injections:
@@ -82,6 +83,16 @@ cdef inline void trouble_parts(const Injections* injections, double now_s, Troub
             trouble.stuck |= injection.kind == STUCK
             trouble.dead |= injection.kind in (RESET, STALL)
             trouble.locked |= injection.kind == RESET
+
+
+cdef inline void tell_driver(const Injections* injections, double now_s, Controls* controls) noexcept nogil:
+    """The latest word counts."""
+    cdef int index
+    for index in range(CONTROL_COUNT):
+        controls.at[index] = NAN
+    for index in range(injections.count):
+        if injections.at[index].kind == DRIVER and in_force(&injections.at[index], now_s):
+            controls.at[injections.at[index].target] = injections.at[index].value
 
 
 cdef inline uint64_t counter_step(

@@ -7,9 +7,10 @@ from aecms.bus.signalmap.fields import check_kind, meaning, value_range
 from aecms.bus.wiring import Connection, Wiring
 from aecms.errors import InputError, choices, suggestion
 from aecms.files.units import unit_of
+from aecms.rig.senders import sharing
 from aecms.scenario import FaultWindow, Scenario, UnfitError
 from aecms.scenario.schema import FaultEntry
-from aecms.signals.catalogue import FIRST_OUTPUT, FLAG, INPUTS, SLOT_COUNT, Signal
+from aecms.signals.catalogue import FLAG, INPUTS, SLOT_COUNT, Signal
 
 _ON_A_MESSAGE = ("drop", "corrupt", "stuck_counter", "jump_counter", "short")
 _ON_AN_INPUT = ("value", "not_available")
@@ -49,15 +50,6 @@ def injections(scenario: Scenario, wiring: Wiring) -> list[dict[str, float]]:
             if len(rows) > MAX_INJECTIONS:
                 raise InputError(f"the limit is {MAX_INJECTIONS} faults, each bus counted apart.")
     return rows
-
-
-def sending_signs(wiring: Wiring) -> list[float]:
-    """By slot. A limit is a magnitude, which goes out negative in a signal that has only negative values."""
-    limits = (each for name, each in wiring.inputs.items() if name.endswith("_limit") and each.signal)
-    spans = {each.slot: value_range(_field(each, wiring)) for each in limits}
-    return [
-        -1.0 if slot in spans and -spans[slot][0] > 2 * max(spans[slot][1], 0) else 1.0 for slot in range(FIRST_OUTPUT)
-    ]
 
 
 def fault_windows(scenario: Scenario, wiring: Wiring, end_s: float) -> tuple[FaultWindow, ...]:
@@ -191,14 +183,12 @@ def _field(connection: Connection, wiring: Wiring) -> dict[str, Any]:
 def _false_value(value: bool | float | str | None, connection: Connection, wiring: Wiring) -> float:
     """In the controller's unit; None asks for "not available". Refuses what would arrive as something else."""
     wanted, row = INPUTS.get(connection.name, _CONDITION), _field(connection, wiring)
-    *_, last = (
-        each for each in wiring.connections if (each.message, each.signal) == (connection.message, connection.signal)
-    )
-    if last.slot != connection.slot:
+    last = max(reversed(sharing(connection, wiring)), key=lambda each: not each.has_threshold)
+    if last.slot != connection.slot and not (row["is_flag"] and _field(last, wiring)["is_flag"]):
         raise UnfitError(f"{connection.signal} also gives {last.name}, whose value the emulator sends in it.")
     if isinstance(value, str):
         named = _named_value(value, row["names"], connection.signal)
-        return math.nan if named is None else named
+        return math.nan if named is None else float(named >= 1) if connection.has_threshold else named
     if value is None:
         all_ones = None if row["bits"]["is_float"] else meaning(row, (1 << row["bits"]["length"]) - 1)
         if not row["invalid"]["count"] and all_ones is not None and wanted.low <= all_ones <= wanted.high:

@@ -7,6 +7,7 @@ from aecms.bus.wiring import Wiring
 from aecms.calibration import Calibration
 from aecms.cycle import load_cycle
 from aecms.errors import InputError
+from aecms.rig.controls import scenario_controls
 from aecms.rig.injections import injections
 from aecms.rig.vehicle import EmulatorSetup
 from aecms.scenario import Scenario, load_scenarios
@@ -16,7 +17,7 @@ from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
 
 @dataclass(frozen=True)
 class Plan:
-    """`ambient_c` and `soc` replace a scenario's own."""
+    """`ambient_c`, `soc` and `engine_c` replace a scenario's own."""
 
     cycle: str | None = None
     scenarios: Sequence[str] = ()
@@ -24,6 +25,7 @@ class Plan:
     duration_s: float | None = None
     ambient_c: float | None = None
     soc: float | None = None
+    engine_c: float | None = None
 
 
 def planned_setups(plan: Plan, calibration: Calibration, wiring: Wiring) -> list[tuple[EmulatorSetup, Scenario | None]]:
@@ -34,7 +36,8 @@ def planned_setups(plan: Plan, calibration: Calibration, wiring: Wiring) -> list
     if not plan.scenarios:
         cycle = shortened(load_cycle(plan.cycle or "us06").repeated(plan.repeat), plan.duration_s)
         ambient_c = DEFAULT_AMBIENT_C if plan.ambient_c is None else plan.ambient_c
-        return [(EmulatorSetup(calibration, wiring, cycle, start_conditions(calibration, plan.soc, ambient_c)), None)]
+        start = start_conditions(calibration, plan.soc, ambient_c, plan.engine_c)
+        return [(EmulatorSetup(calibration, wiring, cycle, start), None)]
     scenarios = [each for name in plan.scenarios for each in load_scenarios(name, calibration.values.driveline.layout)]
     return [(_setup(plan, each, each.calibrated(calibration), wiring), each) for each in scenarios]
 
@@ -43,5 +46,7 @@ def _setup(plan: Plan, scenario: Scenario, calibration: Calibration, wiring: Wir
     if scenario.cycle is None:
         raise InputError(f"{scenario.document.path}: the scenario has nothing to drive. Add `cycle` or `speed_kmh`.")
     ambient_c = next(each for each in (plan.ambient_c, scenario.file.ambient_c, DEFAULT_AMBIENT_C) if each is not None)
-    start = start_conditions(calibration, scenario.file.soc if plan.soc is None else plan.soc, ambient_c)
-    return EmulatorSetup(calibration, wiring, scenario.cycle, start, injections(scenario, wiring))
+    engine_c = scenario.file.engine_temp_c if plan.engine_c is None else plan.engine_c
+    start = start_conditions(calibration, scenario.file.soc if plan.soc is None else plan.soc, ambient_c, engine_c)
+    rows = [*injections(scenario, wiring), *scenario_controls(scenario, calibration, wiring)]
+    return EmulatorSetup(calibration, wiring, scenario.cycle, start, rows)

@@ -7,6 +7,7 @@ from aecms.bus.wiring import DIRECT_INTERFACES, Wiring
 from aecms.calibration import Calibration
 from aecms.ecu.columns import traced_columns
 from aecms.errors import InputError
+from aecms.rig.controls import scenario_controls
 from aecms.rig.injections import injections
 from aecms.rig.vehicle import EmulatorSetup
 from aecms.scenario import Scenario, UnfitError, Verdict, load_scenario
@@ -50,8 +51,11 @@ def sort_out(names: Sequence[str], calibration: Calibration, wiring: Wiring) -> 
 def _why_unfit(scenario: Scenario, calibration: Calibration, wiring: Wiring) -> str:
     if not scenario.suits_the_layout:
         return f"nothing is expected of the layout {scenario.layout}."
+    if calibration.name in scenario.file.not_for:
+        return f"it is not for the set {calibration.name}."
     try:
         injections(scenario, wiring)
+        scenario_controls(scenario, scenario.calibrated(calibration), wiring)
         check_signals(scenario, _columns(scenario.calibrated(calibration), wiring))
     except UnfitError as error:
         return error.reason

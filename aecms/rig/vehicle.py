@@ -55,7 +55,14 @@ def open_vehicle(setup: EmulatorSetup, wait_s: float) -> Iterator[Vehicle]:
     """`drive` hands each batch of samples to a function, which returns True to stop."""
     start = setup.start
     emulator = Emulator(
-        setup.calibration, setup.wiring, setup.cycle, start.soc, start.ambient_c, setup.injections, wait_s
+        setup.calibration,
+        setup.wiring,
+        setup.cycle,
+        start.soc,
+        start.ambient_c,
+        setup.injections,
+        wait_s,
+        start.engine_c,
     )
     doubts: list[str] = []
     with open_links(setup.wiring.buses, setup.wiring.messages, spare_frames=256, warn=doubts.append) as links:

@@ -55,6 +55,8 @@ def _numbered(first: int, end: int, signals: list[Signal]) -> dict[str, Signal]:
 
 
 _PEDAL: dict[str, Any] = {"column_gain": 100, "low": -0.05, "high": 1.05, "is_alternative": True}
+_PART_TEMP: dict[str, Any] = {"low": -60, "high": 260, "timeout_s": 2.5, "jump": 10, "rate_per_s": 20}
+DRIVER_MODES = ("automatic", "electric", "hold", "charge")
 
 # fmt: off
 INPUTS = _numbered(0, FIRST_CONDITION, [
@@ -106,6 +108,14 @@ INPUTS = _numbered(0, FIRST_CONDITION, [
     _limit("generator_torque_limit", "Nm", "engine", "The most that the generator offers", 1e5),
     _input("motor_speed", "rad/s", "motor_speed_rpm", "motor", "Checks the vehicle's speed; either sign.",
            column_gain=_RPM, low=-6500, high=6500),
+    _input("reverse_gear", FLAG, "reverse_gear", "vehicle", "The selector is in reverse."),
+    _input("clutch_pressed", FLAG, "clutch_pressed", "transmission", "Where the driver shifts."),
+    _input("driver_mode", NUMBER, "driver_mode", "", "0 automatic, also when lost; 1 electric; 2 hold; 3 charge.",
+           high=3, timeout_s=2.5),
+    _input("coolant_temp", "C", "coolant_temp_c", "", "The engine's. When lost, its last value counts.", **_PART_TEMP),
+    _input("motor_temp", "C", "motor_temp_c", "", "Likewise.", **_PART_TEMP),
+    _input("inverter_temp", "C", "inverter_temp_c", "", "Likewise.", **_PART_TEMP),
+    _input("heating_request", FLAG, "heating_request", "", "The cabin wants the engine's heat.", timeout_s=2.5),
 ])
 
 OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
@@ -129,6 +139,7 @@ OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
     _output("generator_torque", "Nm", "generator_torque_cmd_nm", "Negative when it holds the engine back."),
     _output("generator_enable", FLAG, "generator_enable", "The generator's inverter may switch."),
     _output("more_faults", NUMBER, "", "The fault table's bits from 18 on, the first of them lowest."),
+    _output("motor_reverse", FLAG, "motor_reverse", "Turn backwards. Without it, `motor_torque` is negative there."),
 ])
 # fmt: on
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from aecms.signals.catalogue import FIRST_CONDITION, FIRST_OUTPUT, INPUTS, OUTPUTS, SLOT_COUNT
+from aecms.signals.catalogue import DRIVER_MODES, FIRST_CONDITION, FIRST_OUTPUT, INPUTS, OUTPUTS, SLOT_COUNT
 from aecms.signals.faults import FAULT_BITS, FIRST_FAULTS, MAX_FAULTS, MODES, Reaction
 
 
@@ -13,6 +13,7 @@ def write_enums(folder: Path) -> None:
     slots |= {f"OUT_{name}": each.slot for name, each in OUTPUTS.items()}
     slots |= {"FIRST_CONDITION": FIRST_CONDITION, "FIRST_OUTPUT": FIRST_OUTPUT, "SLOT_COUNT": SLOT_COUNT}
     status = {mode: number for number, mode in enumerate(MODES)}
+    status |= {mode: number for number, mode in enumerate(DRIVER_MODES)}
     status |= {f"FAULT_{name}": bit for name, bit in FAULT_BITS.items()}
     status |= {"MAX_FAULTS": MAX_FAULTS, "FIRST_FAULTS": FIRST_FAULTS}
     status |= {name: each.value for name, each in Reaction.__members__.items()}

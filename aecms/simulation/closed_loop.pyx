@@ -9,6 +9,7 @@ from aecms.control.wear cimport follow_life
 from aecms.ecu.build cimport fill_core
 from aecms.ecu.core cimport Core, CoreState, boot, decide
 from aecms.ecu.inputs cimport observe
+from aecms.plant.coolant cimport coolant_at_start
 from aecms.plant.dynamic cimport Plant, advance, start_plant, substeps, totals_of
 from aecms.plant.quasi_static cimport Interval, QuasiStatic, follow, interval_at, interval_count
 from aecms.plant.route cimport Route, pack_route, route_duration_s
@@ -54,13 +55,16 @@ cdef class QuasiStaticLoop(ClosedLoop):
     cdef QuasiStatic plant
     cdef Interval interval
 
-    def __init__(self, calibration, cycle, double step_s, double soc, double ambient_c):
+    def __init__(self, calibration, cycle, double step_s, double soc, double ambient_c, double engine_c=NAN):
         self.route_data = pack_route(cycle, &self.route)
         self.step_s, self.step_count = step_s, interval_count(&self.route, step_s)
         fill_parameters(&self.parameters, calibration)
         reset(&self.parameters, &self.state, self.parameters.adaptation.nominal_factor_g)
         self.state.command.engine_run = self.route.speed_m_s[0] > 0
-        self.plant = QuasiStatic(soc, ambient_c, ambient_c, self.state.command.engine_run, 0, new_tally(soc, ambient_c))
+        self.plant = QuasiStatic(
+            soc, ambient_c, ambient_c, self.state.command.engine_run, 0, new_tally(soc, ambient_c),
+            coolant_at_start(calibration, engine_c, ambient_c),
+        )
 
     cdef void take_step(self) noexcept nogil:
         self.interval = interval_at(&self.parameters.car, &self.route, self.steps_done, self.step_s)
@@ -68,6 +72,7 @@ cdef class QuasiStaticLoop(ClosedLoop):
             self.interval.speed_m_s, self.interval.demand_nm, self.plant.soc, self.plant.battery_temp_c,
             self.plant.ambient_temp_c,
         )
+        now.coolant_c, now.heating = self.plant.coolant.temp_c, self.plant.coolant.heating
         step(&self.parameters, &self.state, &now, self.interval.step_s)
         follow(&self.parameters.car, &self.plant, &self.interval, &self.state.command, &self.sample)
         self.state.history = self.plant.tally.ledger.history
@@ -93,12 +98,12 @@ cdef class DynamicLoop(ClosedLoop):
     cdef Plant plant
     cdef int substep_count
 
-    def __init__(self, calibration, cycle, double step_s, double soc, double ambient_c):
+    def __init__(self, calibration, cycle, double step_s, double soc, double ambient_c, double engine_c=NAN):
         self.route_data = pack_route(cycle, &self.route)
         self.substep_count = substeps(step_s)
         self.step_s = step_s / self.substep_count
         self.step_count = interval_count(&self.route, self.step_s)
-        start_plant(&self.plant, calibration, &self.route, soc, ambient_c)
+        start_plant(&self.plant, calibration, &self.route, soc, ambient_c, engine_c)
         fill_core(&self.core, calibration, input_rules(direct_connections(self.plant.signals)))
         boot(&self.core, &self.state, NAN, 0, 0)
 

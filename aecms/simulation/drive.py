@@ -41,3 +41,6 @@ class Drive:
     battery_life_range_km: tuple[float, float] | None = field(default=None, kw_only=True)
     cold_charge_pct: float = field(default=0.0, kw_only=True)  # of the throughput
     comfort: Comfort | None = field(default=None, kw_only=True)  # on the dynamic plant
+    # Positive work at the wheels, and that which the cycle asks for.
+    energy_driven_kj: float = field(default=0.0, kw_only=True)
+    energy_scheduled_kj: float = field(default=0.0, kw_only=True)

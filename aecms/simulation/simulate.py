@@ -29,6 +29,7 @@ def simulate(
     step_s: float | None = None,
     ambient_c: float = DEFAULT_AMBIENT_C,
     soc: float | None = None,
+    engine_temp_c: float | None = None,
     trace: bool = True,
     progress: Callable[[float], bool | None] | None = None,
 ) -> Drive:
@@ -43,8 +44,8 @@ def simulate(
         step_s = 1 / calibration.values.ecu.rate_hz if plant == "dynamic" else 1.0
     if not 0.001 <= step_s <= longest_s:
         raise InputError(f"--step is {step_s:g}, but on the {plant} plant must lie between 0.001 and {longest_s:g} s.")
-    start = start_conditions(calibration, soc, ambient_c)
-    loop = loop_type(calibration, cycle.repeated(repeat), step_s, start.soc, start.ambient_c)
+    start = start_conditions(calibration, soc, ambient_c, engine_temp_c)
+    loop = loop_type(calibration, cycle.repeated(repeat), step_s, start.soc, start.ambient_c, start.engine_c)
     most = MAX_TRACE_ROWS if trace else MAX_STEPS
     if loop.step_count > most:
         raise InputError(

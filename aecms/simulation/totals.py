@@ -13,6 +13,8 @@ from aecms.simulation.drive import Drive, Trace
 
 # The tolerance of the US dynamometer rules (40 CFR 86.115-78).
 SPEED_TOLERANCE_KMH = 3.2
+# Of the cycle's energy. A drive that takes less than one start to 70 km/h is too short to tell.
+ENERGY_TOLERANCE, LEAST_ENERGY_J_KG = 0.02, 200
 INTERRUPTED = "The drive was interrupted: these figures cover only its first part."
 
 
@@ -35,6 +37,8 @@ def drive_from(tally: Mapping[str, Any], calibration: Calibration, trace: Trace,
         fingerprint=calibration.fingerprint,
         warnings=(*warnings, *breaches(tally), *_warnings(tally, calibration)),
         comfort=comfort_of(tally),
+        energy_driven_kj=tally["driven_j"] / 1000,
+        energy_scheduled_kj=tally["scheduled_j"] / 1000,
         trace={name: trace[name] for name in calibration.layout.own_columns(trace)},
         **{name: tally[name] for name in _AS_THEY_ARE},
         **_wear(tally, calibration),
@@ -84,6 +88,8 @@ def _warnings(tally: Mapping[str, float], calibration: Calibration) -> Iterator[
             f"The car could not follow the cycle: it was {tally['speed_error_max_kmh']:.1f} km/h off at "
             f"{tally['speed_error_at_s']:.0f} s."
         )
+    elif not (tally["unmet_s"] or tally.get("scripted")):
+        yield from _energy_warning(tally, calibration)
     if tally["soc_min"] < battery.soc_min - 0.001 or tally["soc_max"] > battery.soc_max + 0.001:
         yield (
             f"SOC ranged from {tally['soc_min']:.3f} to {tally['soc_max']:.3f}, outside its window of "
@@ -91,3 +97,14 @@ def _warnings(tally: Mapping[str, float], calibration: Calibration) -> Iterator[
         )
     if tally["battery_temp_max_c"] > derate_c:
         yield f"The pack reached {tally['battery_temp_max_c']:.0f} °C; its BMS derates from {derate_c:g} °C."
+
+
+def _energy_warning(tally: Mapping[str, float], calibration: Calibration) -> Iterator[str]:
+    if tally["scheduled_j"] > LEAST_ENERGY_J_KG * calibration.values.vehicle.mass_kg:
+        excess = tally["driven_j"] / tally["scheduled_j"] - 1
+        if abs(excess) > ENERGY_TOLERANCE:
+            more, high = ("more", "high") if excess > 0 else ("less", "low")
+            yield (
+                f"The wheels got {100 * abs(excess):.1f} % {more} energy than the cycle needs, so fuel and wear are "
+                f"too {high}."
+            )

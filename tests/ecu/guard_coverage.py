@@ -16,7 +16,9 @@ from pathlib import Path
 from tests.support import ROOT
 
 COPY, GUARD = ROOT / "build/guard-coverage", "aecms/ecu/guard"
-TESTS = [f"tests/ecu/test_{name}.py" for name in ("guard", "layout_guards", "monitor", "coordination", "tick")]
+TESTS = [
+    f"tests/ecu/test_{name}.py" for name in ("guard", "layout_guards", "monitor", "coordination", "tick", "all_day")
+]
 MARK = re.compile(r'\s*/\* "(.+)":(\d+)$')
 
 

@@ -18,6 +18,9 @@ FACTS = {
     "speed_m_s": 20,
     "demand_nm": 5000,
     "setting": 1,
+    "reversing": False,
+    "electric": False,
+    "declutched": False,
 } | dict.fromkeys(
     ("engine_limit_nm", "motor_limit_nm", "regen_limit_nm", "discharge_limit_w", "charge_limit_w"), math.inf
 )

@@ -103,3 +103,9 @@ def test_an_engine_that_races_gets_no_fuel_and_one_that_races_the_generator_is_s
         (1.01 * 10000 * math.pi / 30 / 3.6, 0, {"engine_run": False}),
     ]:
         assert guarded("power-split", asked, engine_rad_s, speed_m_s=speed_m_s)[0] == NOTHING | left
+
+
+def test_a_motor_that_the_wheels_overspeed_gets_no_drive_but_a_free_engine_may_still_charge():
+    guard = guarded_type()(car("series-phev", {"motor.speed_max_rpm": 5000}))
+    asked = NOTHING | {"engine_nm": 20, "generator_nm": -20, "motor_nm": 30}
+    assert guard(FACTS | {"setting": 250}, NOTHING, asked, 1.0) == (asked | {"motor_nm": 0}, True)

@@ -165,3 +165,17 @@ def test_doctor_says_what_cannot_be_checked(tmp_path):
         tmp_path, "parallel-cvt", without=['motor_torque = { signal = "MCU', "battery_c", "engine_speed"]
     )
     assert len(said("parallel-cvt", bare)) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "column", "low", "high"),
+    [
+        ("generator_torque_limit", 10.0, "generator_torque_nm", -10.01, 0),
+        ("discharge_power_limit", 0.0, "battery_power_w", -27000, 800),
+        ("charge_power_limit", 0.0, "battery_power_w", -300, 27500),
+    ],
+)
+def test_the_power_split_keeps_a_limit_that_leaves_it_little(name, value, column, low, high):
+    driven = Driven("power-split", fault("value", 8, input=name, value=value), kmh=HARD_KMH)
+    values = driven.during(8.5, 28, column)
+    assert low <= values.min() < values.max() <= high

@@ -111,7 +111,7 @@ def test_safe_is_left_only_after_a_second_of_good_inputs_with_the_pedal_up(car):
     assert car.run(0.98).mode == "SAFE"
     assert car.run(0.03).mode == "ACTIVE"
     car.signals["VCU_Demand"]["WheelTorqueDemand"] = 400
-    assert sum(car.run(0.2).torques) < falling[0] / 4
+    assert max(car.run(0.2).torques) < 0.3 * falling[0]  # the motor stands in for the lagging engine
 
 
 def test_the_last_tick_sends_every_message_as_safe(car):

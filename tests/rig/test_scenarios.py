@@ -20,6 +20,8 @@ from tests.support import ROOT, aecms
 
 # Each scenario, and the car that it is driven with: the reference car, unless it is written for another.
 SHIPPED = {each.name: car for car in ("power-split", "parallel-cvt") for each in load_scenarios(str(ROOT / "hil"), car)}
+SHIPPED |= dict.fromkeys(("reverse", "driver-modes", "cold-engine", "hot-motor"), "family-hybrid")
+SHIPPED["formula-day"] = "formula-hybrid"
 ROW_OF = {
     name: flags if isinstance(flags, str) else flags[0]
     for name in SHIPPED
@@ -40,7 +42,7 @@ UNLIMITED = {
 
 def drive(scenario, values=(), change=lambda setup: setup, signal_map=None):
     car = SHIPPED.get(str(scenario), "parallel-cvt")
-    wiring = bench_wiring(BusOptions(signal_map, layout=car))
+    wiring = bench_wiring(BusOptions(signal_map or load_calibration(car).default_map))
     [(setup, loaded)] = planned_setups(Plan(scenarios=[str(scenario)]), load_calibration(car), wiring)
     setup = change(replace(setup, calibration=setup.calibration.with_values(dict(values))))
     return run_bench(setup, loaded, True, RunOptions(), Onlooker())

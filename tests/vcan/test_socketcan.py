@@ -37,7 +37,7 @@ LAUNCH = "time_s,speed_kmh\n0,0\n1,0\n6,25\n10,0\n"
 
 
 def shell(command):
-    return subprocess.run(command.split(), check=True, capture_output=True, text=True).stdout.strip()
+    return subprocess.run(command.split(), check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
 
 
 @pytest.fixture
@@ -192,7 +192,8 @@ def test_commands_that_wait_in_the_kernel_are_one_of_each_message(new_link, star
     with can.Bus(link, "socketcan") as bus:
         shell(f"tc qdisc add dev {link} root netem delay 3s limit 10")
         await_line(controller, "bus")
-        assert any(map(commands_torque, iter(lambda: bus.recv(0), None)))
+        before = list(iter(lambda: bus.recv(0), None))
+        assert any(map(commands_torque, before))
         late = [bus.recv(30) for _ in range(10)]
     assert Counter(each.arbitration_id for each in late if commands_torque(each)) == {0xC0: 1, 0xC1: 1}
 
@@ -253,7 +254,10 @@ def serial_link():
     device, line = os.openpty()
     fcntl.ioctl(line, termios.TIOCSETD, struct.pack("i", 17))
     name = json.loads(shell("ip -json link show type can"))[-1]["ifname"]
-    yield name
+    # The driver's commands to the adapter time out unless somebody reads them.
+    with subprocess.Popen(["cat"], stdin=device, stdout=subprocess.DEVNULL) as adapter:
+        yield name
+        adapter.kill()
     os.close(line)
     os.close(device)
 
@@ -287,7 +291,7 @@ def test_systemd_networkd_takes_the_shipped_file_and_doctors(serial_link):
                 time.sleep(0.5)
                 if "UP" in describe_link(serial_link)["flags"]:
                     break
-            networkd.terminate()
+            networkd.kill()
         link = describe_link(serial_link)
         return "UP" in link["flags"], link_settings(link).bitrate, link_settings(link).listen_only
 

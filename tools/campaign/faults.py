@@ -49,4 +49,4 @@ def with_fault(case: Case, name: str) -> Case | None:
     needed = fault.get("input") or _SHOWS_AS.get(fault.get("part", ""), "soc")
     if needed not in inputs and not (fault.get("part") == "transmission" and "gear" in inputs):
         return None
-    return replace(case, faults=[fault | {"at_s": round(random.Random(case.seed).uniform(5, 15), 2)}])
+    return replace(case, driver=(), faults=[fault | {"at_s": round(random.Random(case.seed).uniform(5, 15), 2)}])

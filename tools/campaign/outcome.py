@@ -26,6 +26,8 @@ class Outcome:
 def outcome_of(case: Case) -> Outcome:
     totals, car, controller = drive(case)
     flags = controller["faults"].astype(np.int64) * (controller["mode"] != MODES.index("INIT"))
+    if any("selector" in each for each in case.driver):
+        flags &= ~(1 << FAULT_BITS["not_ready"])  # which is the interlock at work
     onset_s = case.faults[0]["at_s"] if case.faults else 0
     # The guard may act for a moment on the way, but that tells the driver nothing of the cause.
     noticed_s = controller["time_s"][(flags & ~(1 << FAULT_BITS["guard"]) != 0) & (controller["time_s"] >= onset_s)]

@@ -17,8 +17,7 @@ from tools.papers.tang2017 import SEQUENTIAL, SOC, SYSTEMATIC
 
 Changes = Mapping[str, object]
 
-# With all the weight on the front axle, its share of the braking is at least 99 %.
-ALL_BRAKING = {"vehicle.cg_to_front_axle_m": 0.1, "vehicle.cg_to_rear_axle_m": 10}
+ALL_BRAKING = {"vehicle.driven_axle": "both"}
 # On US06, from the text beside their Figures 4.34 and 4.6.
 THEIR_SYSTEMATIC_KWH, THEIR_SEQUENTIAL_KWH, THEIR_SEQUENTIAL_SWING = 0.72, 0.63, 0.133
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from tools.page import Rows, rewrite
-from tools.validation import cells, control, insight
+from tools.validation import cells, control, epa, insight
 from tools.validation.measured import all_series
 from tools.validation.plot import write_plot
 
@@ -21,6 +21,9 @@ def main(page: Path, data: Path, python: str, names: list[str]) -> None:
         "large-cell": lambda: cells.large_cell_rows(python),
         "scored": lambda: control.scored_rows(python),
         "priced": lambda: control.priced_rows(data / "driving"),
+        "toyotas": lambda: epa.toyota_table(data),
+        "makes": lambda: epa.makes_table(data),
+        "cold": lambda: epa.cold_table(data),
         "insight": lambda: insight.rows(data),
     }
     rewrite(page, tables, names)

@@ -7,6 +7,7 @@ from cantools.database.can import Message, Signal
 
 from aecms.bus import j1939
 from aecms.bus.dbc import bits_of, multiplexers
+from aecms.bus.signalmap.derived import metres_per_radian, switch_positions, threshold
 from aecms.bus.signalmap.raw import not_available, pattern, raw_choice, raw_limits, raw_list
 from aecms.bus.signalmap.schema import OutputEntry, ReceivedEntry, SignalEntry
 from aecms.bus.wiring import MAX_SELECTORS
@@ -25,6 +26,8 @@ def field_row(
     wanted: catalogue.Signal, entry: SignalEntry, message: Message, signal: Signal, is_j1939: bool
 ) -> dict[str, Any]:
     slot, unit, is_received = wanted.slot, wanted.unit, isinstance(entry, ReceivedEntry)
+    crossing, geared = threshold(unit, entry), metres_per_radian(wanted, entry)
+    unit = NUMBER if crossing else "rad/s" if geared else unit
     # What we send as a code has no nearest value: SAFE must not become LIMP.
     is_code = not is_received and (unit == FLAG or any(each in wanted.name for each in _CODES))
     signed = signal.is_signed if entry.signed is None else entry.signed
@@ -38,9 +41,10 @@ def field_row(
         limits = (limits[0], min(limits[1], float(highest)))
     raw_low, raw_high = _raw_range(entry, signal, limits, signed, factor, shift, unit)
     largest = max(abs(raw_low * factor + shift), abs(raw_high * factor + shift))
-    gain, offset = _conversion(entry, signal, unit, largest)
+    gain, offset = crossing or _conversion(entry, signal, unit, largest)
+    gain *= geared or 1
     invalid = not_available(signal) + reserved if is_received else []
-    flag = _flag(entry, signal, unit, invalid)
+    flag = _flag(entry, signal, unit, invalid) | switch_positions(wanted, entry, signal)
     if isinstance(entry, ReceivedEntry):
         invalid = [raw_choice(signal, each) for each in entry.invalid] + invalid
     # A value that saturates must not come out as "not available".
@@ -92,6 +96,8 @@ def meaning(row: dict[str, Any], raw: int) -> float | None:
     invalid, true = (row[key]["values"][: row[key]["count"]] for key in ("invalid", "one_of"))
     if not row["raw_low"] <= number <= row["raw_high"] or raw % size in invalid:
         return None
+    if true and not row["is_flag"]:
+        return float(true.index(raw % size) + 1 if raw % size in true else 0)
     return float(raw % size in true if row["is_flag"] else number * row["gain"] + row["offset"])
 
 
@@ -114,6 +120,8 @@ def unit_conversion(given: str, unit: str, whose: str) -> tuple[float, float]:
     if found is None:
         usual = _USUAL_UNITS.get(unit, unit)
         percent = " If it is a percentage of a reference, add percent_of." if conversion(given, "%") else ""
+        if unit == "m/s" and conversion(given, "rad/s"):
+            percent = " If it is a shaft's speed, add ratio and wheel_radius_m."
         raise InputError(
             f'{whose} "{given}" cannot be converted to {usual}. Add the right one: unit = "{usual}".{percent}'
         )
@@ -203,6 +211,7 @@ def _refuse_guessing(entry: SignalEntry, signal: Signal) -> None:
     """A wrong guess at yes or no could mean torque in reverse."""
     is_output = isinstance(entry, OutputEntry)
     advice = "Add `on` and `off`, the values to send." if is_output else "Add one_of = [those that mean yes]."
+    advice += " For a quantity, add on_at and off_at." * (not is_output and signal.length > 4)
     for key in sorted(entry.model_fields_set & {"scale", "offset", "percent_of"}):
         raise InputError(f"{key} has no meaning for a signal that is yes or no. {advice}")
     if signal.length > 1 and not _says_yes(signal) and not entry.model_fields_set & {"one_of", "on"}:

@@ -137,9 +137,8 @@ class _Resolver:
         self._check_reach(keys, wanted, use.fields[-1], use.is_j1939)
         if isinstance(entry, ReceivedEntry):
             part = entry.part if isinstance(entry, EnableEntry) else None
-            return replace(
-                connection, timeout_s=entry.timeout_s or self._timeout_s(wanted, use, signal), part=part or ""
-            )
+            timeout_s = entry.timeout_s or self._timeout_s(wanted, use, signal)
+            return replace(connection, timeout_s=timeout_s, part=part or "", has_threshold=entry.on_at is not None)
         return connection
 
     def _use(self, new: Use) -> Use:

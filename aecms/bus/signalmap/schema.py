@@ -51,10 +51,17 @@ class ReceivedEntry(SignalEntry):
     timeout_s: Seconds | None = None
     invalid: Annotated[list[Choice], ONE_OR_MORE] = []
     one_of: Annotated[list[Choice], ONE_OR_MORE] | None = None
+    on_at: float | None = None
+    off_at: float | None = None
 
 
 class InputEntry(ReceivedEntry):
     value: float | StrictBool | None = None
+    ratio: Annotated[float, Field(gt=0, le=100)] | None = None
+    wheel_radius_m: Annotated[float, Field(ge=0.1, le=1)] | None = None
+    electric: Choice | None = None
+    hold: Choice | None = None
+    charge: Choice | None = None
 
 
 class EnableEntry(ReceivedEntry):

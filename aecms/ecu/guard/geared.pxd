@@ -6,11 +6,20 @@ from aecms.ecu.guard.interface cimport (
 from aecms.ecu.guard.parallel cimport hold_parallel, ratio_contradicts
 from aecms.ecu.inputs cimport Watch, last_good
 from aecms.model.gearbox cimport Gearbox, gearbox_in, lowest_gear, motor_ratio_in
-from aecms.signals.slots cimport IN_GEAR
+from aecms.model.numeric cimport clamp
+from aecms.signals.slots cimport IN_CLUTCH_PRESSED, IN_ENGINE_SPEED, IN_GEAR
 
 
 cdef inline int lowest_possible(const Limits* limits, const Conditioned* now) noexcept nogil:
     return lowest_gear(gearbox_in(&limits.parts), output_rad_s(limits, now), limits.driveline.shaft_max_rad_s)
+
+
+cdef inline void let_rev(const Limits* limits, const Watch* inputs, Conditioned* now) noexcept nogil:
+    """The engine gets the whole demand, as if it were in gear, until it nears its top speed."""
+    cdef double spare = 1 - last_good(inputs, IN_ENGINE_SPEED, 0) / limits.driveline.shaft_max_rad_s
+    now.engine_limit_nm = min(now.engine_limit_nm, limits.engine_peak_nm * clamp(5 * (spare - 0.1), 0, 1))
+    now.motor_limit_nm = 0
+    now.regen_limit_nm *= gearbox_in(&limits.parts).motor_after and now.demand_nm < 0
 
 
 cdef inline void condition_geared(
@@ -19,7 +28,13 @@ cdef inline void condition_geared(
     """An unknown gear counts as the lowest possible. In neutral, torque would only race what turns ahead of it."""
     cdef const Gearbox* box = gearbox_in(&limits.parts)
     cdef int gear = <int>(last_good(inputs, IN_GEAR, 0) + 0.5)
-    if gear == 0:
+    now.declutched = box.followed and (gear == 0 or last_good(inputs, IN_CLUTCH_PRESSED, 0) != 0)
+    if now.reversing:
+        now.engine_limit_nm = 0
+        now.motor_limit_nm *= now.declutched or not box.followed  # in gear, it would turn the engine backwards
+    elif now.declutched and not (now.electric and gear == 0 and box.motor_after):
+        let_rev(limits, inputs, now)
+    elif gear == 0:
         now.engine_limit_nm = 0
         if not box.motor_after:
             now.motor_limit_nm = now.regen_limit_nm = 0
@@ -30,7 +45,7 @@ cdef inline Gearing geared_gearing(const Limits* limits, const Conditioned* now)
     cdef const Gearbox* box = gearbox_in(&limits.parts)
     cdef double ratio = box.ratios[<int>now.setting], motor_ratio = motor_ratio_in(box, <int>now.setting)
     cdef double speed_rad_s = output_rad_s(limits, now)
-    cdef bint slipping = ratio * speed_rad_s <= limits.driveline.shaft_min_rad_s
+    cdef bint slipping = now.declutched or ratio * speed_rad_s <= limits.driveline.shaft_min_rad_s
     return Gearing(
         speed_rad_s, max(ratio * speed_rad_s, limits.driveline.shaft_min_rad_s), motor_ratio * speed_rad_s, motor_ratio,
         ratio / motor_ratio, 0, True, slipping, not slipping,

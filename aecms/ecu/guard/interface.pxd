@@ -19,6 +19,11 @@ cdef struct Timing:
     double start_time_s
     double shift_time_s
 
+# In °C: from where a part's torque is lowered, and where none is left.
+cdef struct Derating:
+    double start_c
+    double end_c
+
 # The guard's own copy, fixed at boot.
 cdef struct Limits:
     int layout               # its row in the guard's table
@@ -36,6 +41,10 @@ cdef struct Limits:
     double weight_nm         # the wheel torque of 1 g
     double engine_drag_nm
     bint engine_may_stop     # while the car drives
+    bint motor_reverses      # or else the transmission does
+    Derating engine_derating
+    Derating motor_derating
+    Derating inverter_derating
     double engine_slew_nm_s
     double motor_slew_nm_s
     double wheel_torque_max_nm
@@ -55,6 +64,9 @@ cdef struct Conditioned:
     double regen_limit_nm
     double discharge_limit_w
     double charge_limit_w
+    bint reversing           # by the motor. Speed and torques count in the direction of travel.
+    bint electric            # the driver's mode
+    bint declutched          # the driver has parted the engine from the wheels
 
 cdef struct Torques:
     double engine_nm

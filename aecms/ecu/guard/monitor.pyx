@@ -121,8 +121,8 @@ cdef uint32_t compare_power(
     """A starter and the auxiliaries draw their power whatever the limit."""
     cdef double rating_w = limits.battery.discharge_max_w, late_s = lateness_s(&rules[IN_BATTERY_CURRENT], step_s)
     cdef double power_w = measured_power_w(limits, values)
-    cdef double low_w = -min(last.known.charge_limit_w, limits.battery.charge_max_w)
-    cdef double high_w = max(min(last.known.discharge_limit_w, rating_w), limits.vehicle.auxiliary_power_w)
+    cdef double low_w = -last.known.charge_limit_w
+    cdef double high_w = max(last.known.discharge_limit_w, limits.vehicle.auxiliary_power_w)
     cdef double expected_w = last.battery_power_w, lag_s = SLOWNESS * limits.timing.motor_lag_s + late_s
     envelop(&state.allowed_w, low_w, high_w, lag_s, step_s)
     envelop(&state.expected_w, expected_w, high_w if last.engine_interrupted else expected_w, lag_s, step_s)

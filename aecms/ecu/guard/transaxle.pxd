@@ -34,9 +34,12 @@ cdef inline void condition_transaxle(
     cdef double generator_nm = fabs(last_good(inputs, IN_GENERATOR_TORQUE_LIMIT, INFINITY))
     now.setting = last_good(inputs, IN_ENGINE_SPEED, 0)
     now.engine_limit_nm = min(now.engine_limit_nm, generator_gain(transaxle_in(&limits.parts)) * generator_nm)
+    if now.reversing and transaxle_in(&limits.parts).ring_to_sun > 0:  # its torque would push the car forwards
+        now.engine_limit_nm = 0
     cdef double drift_w = now.lead_s * power_drift_w_s(limits, last_good(inputs, IN_ENGINE_TORQUE, 0), sent, now)
     now.discharge_limit_w = max(0.0, now.discharge_limit_w - max(drift_w, 0.0))
-    now.charge_limit_w = max(0.0, now.charge_limit_w + min(drift_w, 0.0))
+    cdef double kept_share = 0.025  # at a tip-in, the generator answers before the motor
+    now.charge_limit_w = max(0.0, (1 - kept_share) * now.charge_limit_w + min(drift_w, 0.0))
 
 
 cdef inline Gearing transaxle_gearing(const Limits* limits, const Conditioned* now) noexcept nogil:

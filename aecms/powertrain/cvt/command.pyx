@@ -47,7 +47,7 @@ cdef void command(
         situation.keep_engine_running and out.engine_run
     )
     cdef bint recharging = slipping and situation.recharging and limits.regen_nm > 0
-    out.engine_run |= recharging and request.limits.engine_nm > 0
+    out.engine_run |= situation.heating or (recharging and request.limits.engine_nm > 0)
     if slipping and (situation.keep_engine_running or recharging) and out.engine_run:
         out.engine_fuel_cut = False
     out.engine_speed_rad_s = max(ratio * output_rad_s, line.shaft_min_rad_s)

@@ -18,8 +18,6 @@ from aecms.powertrain.shafts cimport Shafts, battery_w, engine_nm_at, lay_shared
 cdef const double TOP_MARGIN = 0.95
 # Torque that the driver goes without counts as so many times its fuel.
 cdef const double UNMET_WEIGHT = 5
-# A motor behind the gearbox goes on braking when a shift takes the engine away. So it may oppose it this much less.
-cdef const double SHIFTED_SHARE = 0.6
 
 # In a command's memory: for how long the gear has been held, and what keeping it has cost.
 cdef enum:
@@ -54,7 +52,6 @@ cdef GearLoad load_in(
     cdef TorqueLimits held = limits[0]
     # Charging through a slipping clutch would open the throttle wide for a touch of the pedal.
     cdef double opposing_nm = 0 if input_rad_s < idle_rad_s else request.opposing_nm
-    opposing_nm *= SHIFTED_SHARE if gearbox_in(&car.parts).motor_after else 1
     if not request.ideal:  # the hair more keeps rounding from counting as a shortfall
         opposing_nm = opposable_nm(car, request.demand_nm, opposing_nm + 1e-6, gearbox_in(&car.parts).ratios[gear])
         held.engine_nm = min(held.engine_nm, opposing_nm)

@@ -19,6 +19,8 @@ cdef enum:
 
 # Speeds are foreseen this far ahead, and the fuel is cut at this share of their limits.
 cdef const double FORESIGHT_S = 0.12, CUT_MARGIN = 0.995
+# Two ticks' worth of a usual engine's lag.
+cdef const double UNSEEN_PER_S = 10
 # The battery power may be missed by this much, for the motor to idle.
 cdef const double IDLING_W = 25
 
@@ -61,7 +63,9 @@ cdef void command(
     cdef bint was_stopped = not out.engine_run
     out.engine_run, out.engine_fuel_cut = not request.engine_off, False
     if not request.ideal:
-        keep_within_speeds(car, &load, request, situation.measured_engine_nm - held_nm, was_stopped, out)
+        # What the engine is about to add, the generator will hold only once it has been measured.
+        spin_nm = UNSEEN_PER_S * situation.step_s * max(0.0, out.engine_torque_nm - situation.measured_engine_nm)
+        keep_within_speeds(car, &load, request, situation.measured_engine_nm + spin_nm - held_nm, was_stopped, out)
     out.engine_speed_rad_s = speed_rad_s
     out.fuel_g_s = fuel_g_s(&car.engine, speed_rad_s, out.engine_torque_nm) if firing else 0
 

@@ -10,6 +10,7 @@ from aecms.calibration.load import load_changed
 from aecms.errors import InputError
 from aecms.study.fit.aging import fit_aging
 from aecms.study.fit.cell import fit_cell, fit_ocv
+from aecms.study.fit.datasheet import Ratings, estimate_engine, motor_for_speed
 from aecms.study.fit.maps import fit_engine, fit_machine, motor_speed_warnings
 from aecms.study.fit.mechanisms import Datasheet, fit_datasheet, fit_tests
 from aecms.study.fit.result import Fit
@@ -60,6 +61,8 @@ def fit_calibration(base: str, overrides: Sequence[str], given: Measurements) ->
         fits.append((fit_tests if cell.values.aging.has_mechanisms else fit_aging)(cell, given.aging))
     if given.engine:
         fits.append(fit_engine(given.engine, given.engine_limit, so_far(of_the_cell).values.driveline))
+    elif given.engine_limit:
+        fits.append(_estimated_engine(so_far(of_the_cell), given.engine_limit))
     if given.motor:
         fits.append(fit_machine("motor", given.motor, given.motor_limit))
     if given.generator:
@@ -74,9 +77,15 @@ def fit_calibration(base: str, overrides: Sequence[str], given: Measurements) ->
     return calibration, fits
 
 
+def _estimated_engine(base: Calibration, dyno: Path) -> Fit:
+    engine = estimate_engine(base, Ratings(engine_limit=dyno))
+    changes = engine.changes | motor_for_speed(base, engine.changes["driveline.shaft_max_rpm"])
+    warning = "Without --engine, the fuel map is an estimate. `aecms calib new` also takes the engine's size and type."
+    return Fit("Engine", dyno, changes, warnings=(warning,), notes=engine.notes)
+
+
 def _check(given: Measurements) -> None:
     for option, value, needed, present in (
-        ("--engine-limit", given.engine_limit, "--engine", given.engine),
         ("--motor-limit", given.motor_limit, "--motor", given.motor),
         ("--generator-limit", given.generator_limit, "--generator", given.generator),
         ("--cell-check", given.cell_check, "--cell-test", given.cell_test),
@@ -84,7 +93,7 @@ def _check(given: Measurements) -> None:
     ):
         if value is not None and not present:
             raise InputError(f"{option} needs {needed}.")
-    has_figures = given.datasheet != Datasheet()
+    has_figures = given.datasheet != Datasheet() or given.engine_limit
     if not any((has_figures, given.engine, given.motor, given.generator, given.ocv, given.cell_test, given.aging)):
         raise InputError(
             "there is nothing to fit. Give --engine, --motor, --generator, --ocv, --cell-test or --aging, or a "

@@ -40,6 +40,7 @@ class Fit:
     residuals: tuple[Residuals, ...] = ()
     warnings: tuple[str, ...] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
+    notes: Mapping[str, str] = field(default_factory=dict)  # on the tables that are only estimated
 
 
 def rounded(value: float) -> float:

@@ -9,6 +9,7 @@ from aecms.control.wear cimport follow_life
 from aecms.model.aging cimport AgingLaw
 from aecms.model.cell cimport PowerRange, cell_at, pack_limits
 from aecms.model.mechanisms cimport Damage, added, follow_depth, life_used
+from aecms.plant.coolant cimport warm_coolant
 from aecms.plant.quasi_static cimport Interval, QuasiStatic, follow, interval_at, interval_count
 from aecms.plant.route cimport Route, pack_route
 from aecms.plant.tally cimport Sample, new_tally
@@ -96,7 +97,7 @@ cdef class Commute:
         memset(&plant, 0, sizeof(plant))
         state.command.engine_run = plant.engine_running = intervals[0].start_m_s > 0
         plant.soc, plant.battery_temp_c, plant.ambient_temp_c = soc, temp_c, ambient_c
-        plant.tally = new_tally(soc, temp_c)
+        plant.tally, plant.coolant = new_tally(soc, temp_c), warm_coolant()
         state.history = plant.tally.ledger.history = self.saved.history
         plant.tally.ledger.history.damage = Damage(0, 0, 0)
         with nogil:

@@ -8,6 +8,7 @@ from aecms.model.cell cimport pack_limits, pack_power_w
 from aecms.model.engine cimport start_energy_j
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport locate
+from aecms.plant.coolant cimport warm_coolant
 from aecms.plant.quasi_static cimport Interval, follow, interval_at, interval_count
 from aecms.plant.route cimport pack_route
 from aecms.plant.tally cimport close_sample, new_tally
@@ -101,7 +102,7 @@ cdef class StageTable:
         command.engine_run = self.route.speed_m_s[0] > 0
         plant[0] = QuasiStatic(
             self.start_soc, self.ambient_c, self.ambient_c, command.engine_run, 0,
-            new_tally(self.start_soc, self.ambient_c),
+            new_tally(self.start_soc, self.ambient_c), warm_coolant(),
         )
 
     cdef void carry_out(
