@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from aecms.simulation.simulate import simulate
     from aecms.study.charge.charge import Charge, charge
     from aecms.study.climate.weather import Weather, load_weather
+    from aecms.study.compare.compare import Comparison, compare
+    from aecms.study.compare.env import DriveEnv
     from aecms.study.life.life import Life, life
     from aecms.study.optimum.optimize import Optimum, optimize
     from aecms.study.optimum.pareto import Pareto, pareto
@@ -25,10 +27,12 @@ __all__ = [
     "Audit",
     "Calibration",
     "Charge",
+    "Comparison",
     "Controller",
     "Cycle",
     "Decision",
     "Drive",
+    "DriveEnv",
     "InputError",
     "Life",
     "Optimum",
@@ -37,6 +41,7 @@ __all__ = [
     "Weather",
     "audit",
     "charge",
+    "compare",
     "life",
     "load_calibration",
     "load_cycle",
@@ -59,6 +64,8 @@ _HOMES = {
     "study.charge.charge": ("Charge", "charge"),
     "study.climate.weather": ("Weather", "load_weather"),
     "simulation.drive": ("Drive",),
+    "study.compare.compare": ("Comparison", "compare"),
+    "study.compare.env": ("DriveEnv",),
     "study.life.life": ("Life", "life"),
     "study.optimum.optimize": ("Optimum", "optimize"),
     "study.optimum.pareto": ("Pareto", "pareto"),

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Real
 
 
 class AecmsError(Exception):
@@ -16,12 +17,18 @@ class InputError(AecmsError, ValueError):
     exit_status = 2
 
 
+class WrongTypeError(InputError, TypeError):
+    """An argument of the Python API is not even of the right kind."""
+
+
 class RunError(AecmsError):
     """The inputs were good, but the run could not be completed."""
 
 
 def check_range(option: str, value: float | None, low: float, high: float, unit: str = "") -> None:
     """Of an option that may be left out."""
+    if value is not None and not isinstance(value, Real):
+        raise WrongTypeError(f"{option} must be a number, not {value!r}.")
     if value is not None and not low <= value <= high:
         advice = f" For {value:g} %, write {value / 100:g}." if high == 1 and 1 < value <= 100 else ""
         span = f"{low:g} and {high:g} {unit}".rstrip()

@@ -109,6 +109,7 @@ _STAND_INS = {
     "docs/cycles.md": [_example("docs/cycles.md", "", "time_s", "commute.csv")],
     "docs/life.md": [_weather],
     "docs/own-car.md": [_test_bench],
+    "docs/own-strategy.md": [_copies({"baselines.py": ROOT / "docs/sample/baselines.py"})],
     "docs/replay.md": [_logs],
     "docs/scenarios.md": [_own_plant],
 }

@@ -153,7 +153,17 @@ def test_the_python_examples_run_and_show_the_whole_api(capsys):
     exec("\n".join(blocks("docs/python.md", "python")), {})
     assert not re.search(r"\b(nan|None)\b", capsys.readouterr().out)
     assert [name for name in package.__all__ if not re.search(rf"`(aecms\.)?{name}`", PAGES["docs/python.md"])] == []
-    assert [page for page, text in PAGES.items() if "import aecms" in text] == ["docs/python.md"]
+    assert sorted(page for page, text in PAGES.items() if "import aecms" in text) == [
+        "docs/own-strategy.md",
+        "docs/python.md",
+    ]
+
+
+@pytest.mark.slow
+def test_the_learned_policy_comes_near_the_optimum_on_cycles_that_it_did_not_see():
+    pytest.importorskip("gymnasium")
+    exec("\n".join(blocks("docs/own-strategy.md", "python")), names := {})
+    assert [run.extra_fuel_pct < 6 for run in names["table"].runs] == [True] * 4
 
 
 @every_page

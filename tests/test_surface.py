@@ -41,7 +41,9 @@ FROZEN = Path(__file__).with_name("surface.txt")
 PRIVATE = {
     "AecmsError": {"exit_status"},
     "InputError": {"exit_status"},
-    "Calibration": {"values", "tables", "places", "nominal_equivalence_factor_g", "layout"},
+    "Calibration": {"values", "tables", "places", "nominal_equivalence_factor_g", "layout", "default_map"},
+    "DriveEnv": {"close", "get_wrapper_attr", "has_wrapper_attr", "metadata", "np_random", "np_random_seed", "render"}
+    | {"render_mode", "set_wrapper_attr", "spec", "unwrapped"},  # gymnasium's own
     "Weather": {"air_c", "ghi_w_m2", "dni_w_m2", "start_h", "site"},
 }
 # JSON objects whose keys are data.
@@ -176,6 +178,7 @@ def outputs():
             run("emulate", *channel, "--duration", 0.1)
         for command in ("simulate", "optimize"):
             run(command, *short)
+        run("compare", "off", *short)
         run("pareto", *short, "--method", "off")
         run("tune", *short, "--life-km", 1000, "--plant", "quasi-static")
         run("life", *short, "--years", 0.01, *trace)

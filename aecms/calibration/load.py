@@ -8,10 +8,11 @@ from typing import Any
 
 from aecms.calibration.calibration import REFERENCE, Calibration, Setting, build
 from aecms.calibration.keys import KEYS, SECTIONS, TABLE_KEYS
-from aecms.errors import InputError, suggestion
+from aecms.errors import InputError, WrongTypeError, suggestion
 from aecms.files.shipped import shipped
 from aecms.files.toml import Document, read_toml
 
+CalibrationLike = Calibration | str | os.PathLike[str]
 FILE_NAME = "calibration.toml"
 _TOP_LEVEL = ("extends", "description")
 
@@ -25,6 +26,14 @@ def load_calibration(
 ) -> Calibration:
     """A shipped set, a folder or its TOML file. `overrides` are "KEY=VALUE" strings or a mapping."""
     return _built(_lineage(name_or_path), overrides)
+
+
+def as_calibration(given: CalibrationLike) -> Calibration:
+    if isinstance(given, str | os.PathLike):
+        return load_calibration(given)
+    if not isinstance(given, Calibration):
+        raise WrongTypeError(f"A calibration is a name, a path or a Calibration, not a {type(given).__name__}.")
+    return given
 
 
 def load_changed(name_or_path: str, changes: Mapping[str, Setting], overrides: Iterable[str]) -> Calibration:

@@ -13,7 +13,7 @@ from aecms.cli.app import command_line
 from aecms.errors import AecmsError
 
 # Each is the name of a module here, and of the function or the group of commands in it.
-COMMANDS = "hil run emulate simulate optimize pareto tune life charge replay decode doctor calib".split()  # noqa: SIM905
+COMMANDS = "hil run emulate simulate compare optimize pareto tune life charge replay decode doctor calib".split()  # noqa: SIM905
 _ON_A_BUS = {"hil", "run", "emulate", "replay", "decode", "doctor"}
 
 

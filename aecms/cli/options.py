@@ -25,6 +25,8 @@ CycleName = Annotated[
     str, Option("--cycle", metavar="NAME|FILE", help="A shipped cycle, or a table of time, speed and grade.")
 ]
 Repeat = Annotated[int, Option("--repeat", metavar="N", help="Drive the cycle N times, back to back.")]
+Plant = Annotated[str, Option("--plant", metavar="dynamic|quasi-static", help="How the car is modelled.")]
+Step = Annotated[float | None, Option("--step", metavar="S", help="Default: one tick, or 1 s if quasi-static.")]
 Ambient = Annotated[float, Option("--ambient", metavar="C", help="Air and pack temperature at the start, in °C.")]
 Soc = Annotated[float | None, Option("--soc", metavar="X", help="SOC at the start, 0 to 1. Default: the target.")]
 EngineTemp = Annotated[

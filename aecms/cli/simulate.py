@@ -1,9 +1,5 @@
 """`aecms simulate`."""
 
-from typing import Annotated
-
-from typer import Option
-
 from aecms.cli.options import (
     DEFAULT_CALIB,
     Ambient,
@@ -11,10 +7,12 @@ from aecms.cli.options import (
     CycleName,
     EngineTemp,
     Json,
+    Plant,
     Repeat,
     ReportFile,
     Set,
     Soc,
+    Step,
     TraceFile,
 )
 from aecms.cli.output import check_outputs, interruptible, print_json, print_warnings, save_drive
@@ -24,8 +22,8 @@ from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 def simulate(
     cycle: CycleName = "us06",
     repeat: Repeat = 1,
-    plant: Annotated[str, Option(metavar="dynamic|quasi-static", help="How the car is modelled.")] = "dynamic",
-    step: Annotated[float | None, Option(metavar="S", help="Default: one tick, or 1 s if quasi-static.")] = None,
+    plant: Plant = "dynamic",
+    step: Step = None,
     calib: Calib = DEFAULT_CALIB,
     overrides: Set = None,
     ambient: Ambient = DEFAULT_AMBIENT_C,

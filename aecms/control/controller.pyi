@@ -1,8 +1,8 @@
-from aecms.calibration import Calibration
+from aecms.calibration.load import CalibrationLike
 from aecms.control.decision import Decision
 
 class Controller:
-    def __init__(self, calibration: Calibration) -> None: ...
+    def __init__(self, calibration: CalibrationLike) -> None: ...
     def step(
         self,
         *,

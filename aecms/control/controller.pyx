@@ -9,15 +9,20 @@ from aecms.control.wear cimport follow_life
 from aecms.model.wear cimport expected_cell_a, worn_ah
 from aecms.powertrain.interface cimport Car, Command, TorqueLimits
 
-from aecms.calibration import Calibration
+from aecms.calibration.load import as_calibration
 from aecms.control.decision import Decision
-from aecms.errors import InputError
+from aecms.errors import InputError, WrongTypeError
 
 # Each layout's slow actuator: its range, and its gain to SI.
 _MEASURED = {"cvt_ratio": (0.05, 50, 1), "gear": (1, 12, 1), "engine_speed_rpm": (0, 30000, M_PI / 30)}
 
 
-cdef double within(str name, double value, double low, double high) except? -1:
+cdef double within(str name, given, double low, double high) except? -1:
+    cdef double value
+    try:
+        value = given
+    except TypeError:
+        raise WrongTypeError(f"Controller.step: {name} must be a number, not {given!r}.") from None
     if not low <= value <= high:
         raise InputError(f"Controller.step: {name} is {value:g}, but must lie between {low:g} and {high:g}.")
     return value
@@ -31,34 +36,40 @@ cdef class Controller:
     cdef double default_step_s, distance_m
     cdef readonly double _ah_eff
     cdef str setting
+    cdef object calibration
 
     def __init__(self, calibration):
-        if not isinstance(calibration, Calibration):
-            raise TypeError(f"Controller needs what load_calibration returns, not a {type(calibration).__name__}.")
+        self.calibration = calibration = as_calibration(calibration)
         fill_parameters(&self.parameters, calibration)
         reset(&self.parameters, &self.state, self.parameters.adaptation.nominal_factor_g)
         self.default_step_s = 1 / calibration.values.ecu.rate_hz
         self.setting = calibration.layout.setting
 
+    def __reduce__(self):
+        return Controller, (self.calibration,), (self.state, self._ah_eff, self.distance_m)
+
+    def __setstate__(self, saved):
+        self.state, self._ah_eff, self.distance_m = saved
+
     def step(
         self,
         *,
-        double speed_m_s,
-        double wheel_torque_demand_nm,
-        double soc,
-        double battery_temp_c,
-        double ambient_temp_c=30.0,
+        speed_m_s,
+        wheel_torque_demand_nm,
+        soc,
+        battery_temp_c,
+        ambient_temp_c=30.0,
         cvt_ratio=None,
         gear=None,
         engine_speed_rpm=None,
-        double engine_torque_nm=0.0,
+        engine_torque_nm=0.0,
         bint engine_running=True,
         step_s=None,
-        double discharge_power_limit_w=INFINITY,
-        double charge_power_limit_w=INFINITY,
-        double engine_torque_limit_nm=INFINITY,
-        double motor_torque_limit_nm=INFINITY,
-        double regen_torque_limit_nm=INFINITY,
+        discharge_power_limit_w=INFINITY,
+        charge_power_limit_w=INFINITY,
+        engine_torque_limit_nm=INFINITY,
+        motor_torque_limit_nm=INFINITY,
+        regen_torque_limit_nm=INFINITY,
     ):
         """One step. Without a measured `cvt_ratio`, `gear` or `engine_speed_rpm`, the actuators follow at once.
 
@@ -86,16 +97,19 @@ cdef class Controller:
                 raise InputError(f"Controller.step: this car's measured setting is {self.setting}.")
             now.ideal, now.engine_ready = False, engine_running
             now.measured_setting = gain * within(self.setting, measured[self.setting], low, high)
+            if self.setting == "gear" and now.measured_setting % 1:
+                raise InputError(f"Controller.step: gear is {gear:g}, but must be a whole number.")
             now.measured_engine_nm = within("engine_torque_nm", engine_torque_nm, -1e4, 1e4)
         cdef double span_s = self.default_step_s if step_s is None else within("step_s", step_s, 1e-6, 3600)
         step(&self.parameters, &self.state, &now, span_s)
         cdef const Car* car = &self.parameters.car
-        cdef double cell_a = expected_cell_a(&car.battery, self.state.command.battery_power_w, soc, battery_temp_c)
+        cdef double power_w = self.state.command.battery_power_w
+        cdef double cell_a = expected_cell_a(&car.battery, power_w, now.soc, now.battery_temp_c)
         self._ah_eff = worn_ah(
-            &car.aging, &car.battery, &self.state.history, self._ah_eff, cell_a, soc, battery_temp_c, span_s
+            &car.aging, &car.battery, &self.state.history, self._ah_eff, cell_a, now.soc, now.battery_temp_c, span_s
         )
-        self.distance_m += speed_m_s * span_s
-        follow_life(&self.parameters, &self.state, self._ah_eff, self.distance_m, ambient_temp_c, NAN)
+        self.distance_m += now.speed_m_s * span_s
+        follow_life(&self.parameters, &self.state, self._ah_eff, self.distance_m, now.ambient_temp_c, NAN)
         cdef const Command* command = &self.state.command
         return Decision(
             command.engine_torque_nm,

@@ -1,4 +1,5 @@
 from aecms.control.adaptation cimport Adapted
+from aecms.control.asked cimport Asked
 from aecms.control.charge_plan cimport TripProgress
 from aecms.control.driver_mode cimport DriverMode
 from aecms.control.engine_use cimport EngineUse
@@ -28,6 +29,7 @@ cdef struct Inputs:
     double coolant_c         # NaN where it is unknown
     bint heating
     int driver_mode
+    Asked asked
 
 cdef struct ControlState:
     TripProgress trip

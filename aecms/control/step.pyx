@@ -1,9 +1,10 @@
 """The step function (Tang 2017, fig. 5.11). It searches along battery power, and does not know the layout."""
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memset
 
 from aecms.control.adaptation cimport adapted_from
+from aecms.control.asked cimport OUR_RULE, Asked
 from aecms.control.braking cimport weighed_regen_w
 from aecms.control.driver_mode cimport follow_switch
 from aecms.control.engine_care cimport cold_limit_nm, runs_for_heat
@@ -13,6 +14,7 @@ from aecms.control.search cimport cheapest_power_w, steady_power_w
 from aecms.control.stage_one cimport adapted_prices, expect_wear
 from aecms.control.strategies.registry cimport strategy_at
 from aecms.model.cell cimport Battery, Cell, PowerRange, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s
+from aecms.model.engine cimport start_energy_j
 from aecms.model.numeric cimport clamp
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
 from aecms.powertrain.interface cimport Candidates, Car, Layout, OperatingPoint, Request, Situation
@@ -58,10 +60,14 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
     cdef PowerRange wanted = PowerRange(
         clamp(candidates.least_w, state.allowed.low_w, state.allowed.high_w), state.allowed.high_w
     )
-    state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, wanted)
-    cdef OperatingPoint point = apply_aging_correction(parameters, now, &prices, &candidates, state.ecms_power_w)
-    if car.drives_electric:
-        request.engine_off = drives_electrically(parameters, state, now, &prices, &situation, &candidates, &point)
+    cdef OperatingPoint point
+    if now.asked.given:
+        request.engine_off = follows_policy(parameters, state, now, wanted, &situation, &candidates, &point)
+    else:
+        state.ecms_power_w = chosen_power_w(parameters, state, &prices, &candidates, wanted)
+        point = apply_aging_correction(parameters, now, &prices, &candidates, state.ecms_power_w)
+        if car.drives_electric:
+            request.engine_off = drives_electrically(parameters, state, now, &prices, &situation, &candidates, &point)
     layout.command(car, &parameters.smoothing, &request, &situation, point, &state.command)
     expect_wear(parameters, state, &prices, step_s)
 
@@ -89,13 +95,17 @@ cdef inline double corrected_power_w(
 
 
 cdef inline PowerRange allowed_power(const Battery* pack, Cell cell, const Inputs* now, double step_s) noexcept nogil:
-    """The pack's own limits, the published ones, and what keeps SOC in its window for the next second."""
+    """The pack's own limits, the published ones, and what keeps SOC in its window for the next second.
+
+    With ideal actuators, a policy may use the whole window, as the optimum does.
+    """
+    cdef double margin = 0 if now.asked.given and now.ideal else SOC_MARGIN
     cdef PowerRange own = pack_limits(pack, cell)
     cdef double amps_per_soc = 3600 * pack.cell_capacity_ah / max(step_s, 1.0)
     cdef double discharge_a = clamp(
-        (now.soc - pack.soc_min - SOC_MARGIN) * amps_per_soc, 0, cell.source_v / (2 * cell.r0_ohm)
+        (now.soc - pack.soc_min - margin) * amps_per_soc, 0, cell.source_v / (2 * cell.r0_ohm)
     )
-    cdef double charge_a = max(0.0, (pack.soc_max - SOC_MARGIN - now.soc) * amps_per_soc)
+    cdef double charge_a = max(0.0, (pack.soc_max - margin - now.soc) * amps_per_soc)
     return PowerRange(
         max(own.low_w, -now.charge_limit_w, pack_power_w(pack, cell, -charge_a)),
         min(own.high_w, now.discharge_limit_w, pack_power_w(pack, cell, discharge_a)),
@@ -167,13 +177,56 @@ cdef bint drives_electrically(
     if relieves and now.demand_nm > 0:  # a correction can be carried out only by running the engine
         power_w = corrected_power_w(parameters, now, prices, electric.battery_power_w)
         needed |= power_w < (1 - SLIGHT_CORRECTION) * electric.battery_power_w
-    # A real start takes power and time, so it must come before the pack's limit does.
-    cdef double most_w = situation.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
-    needed |= electric.battery_power_w > most_w and (relieves or (now.demand_nm > 0 and now.limits.engine_nm > 0))
-    needed |= candidates.shortfall_nm > shortfall_nm
+    needed |= pack_falls_short(car, now, situation, electric, relieves) or candidates.shortfall_nm > shortfall_nm
     cdef double saving_g_s = weighed_g_s(prices, candidates, electric) - running_g_s
     cdef bint priced = prices.wear_g_per_ah > 0
     if engine_runs(&parameters.engine_rule, &state.engine_use, running, needed, saving_g_s, priced, situation.step_s):
+        return False
+    point[0] = electric
+    return True
+
+
+cdef inline bint pack_falls_short(
+    const Car* car, const Inputs* now, const Situation* situation, OperatingPoint electric, bint relieves
+) noexcept nogil:
+    """A real start takes power and time, so it must come before the pack's limit does."""
+    cdef double most_w = situation.battery.high_w - (0 if now.ideal or now.demand_nm <= 0 else car.engine.start_power_w)
+    return electric.battery_power_w > most_w + 1e-3 and (relieves or (now.demand_nm > 0 and now.limits.engine_nm > 0))
+
+
+cdef bint follows_policy(
+    const Parameters* parameters, ControlState* state, const Inputs* now, PowerRange wanted,
+    const Situation* situation, Candidates* candidates, OperatingPoint* point,
+) noexcept nogil:
+    """In place of stages 2 to 4. Gives whether the engine stands.
+
+    Left to our rule, the engine runs where that comes nearer to the power that is asked for.
+    """
+    cdef const Car* car = &parameters.car
+    cdef Request request = candidates.request
+    cdef bint running = state.command.engine_run
+    cdef bint starts = now.ideal and not running and (car.drives_electric or now.demand_nm > 0)
+    cdef double asked_w = clamp(now.asked.power_w, wanted.low_w, wanted.high_w), shortfall_nm = candidates.shortfall_nm
+    cdef double power_w = asked_w - starts * start_energy_j(&car.engine) / max(situation.step_s, 1.0)
+    state.ecms_power_w = asked_w
+    layout_of(car).least_fuel(car, candidates, 1, &power_w, point)
+    if not car.drives_electric:
+        return False
+
+    cdef OperatingPoint electric
+    request.engine_off = True
+    layout_of(car).list_candidates(car, &request, candidates)
+    layout_of(car).least_fuel(car, candidates, 1, &asked_w, &electric)
+    cdef bint relieves = point.battery_power_w < electric.battery_power_w - RELIEF_W * car.size
+    cdef bint runs = situation.heating or (running and now.keep_engine_running)
+    runs |= pack_falls_short(car, now, situation, electric, relieves) or candidates.shortfall_nm > shortfall_nm
+    cdef double nearer_w = fabs(electric.battery_power_w - asked_w) - fabs(point.battery_power_w - power_w)
+    if now.asked.engine == OUR_RULE:
+        runs = engine_runs(
+            &parameters.engine_rule, &state.engine_use, running, runs, car.fuel_g_per_j * nearer_w - point.fuel_g_s / 4,
+            False, situation.step_s,
+        )
+    if runs or now.asked.engine > 0:
         return False
     point[0] = electric
     return True
@@ -206,5 +259,5 @@ cdef Inputs ideal_inputs(
         ideal=True, measured_setting=0, discharge_limit_w=INFINITY, charge_limit_w=INFINITY,
         limits=TorqueLimits(INFINITY, INFINITY, INFINITY), keep_engine_running=False, engine_ready=True,
         measured_engine_nm=0, adapting=True, opposing_nm=INFINITY, coolant_c=NAN, heating=False,
-        driver_mode=AUTOMATIC,
+        driver_mode=AUTOMATIC, asked=Asked(False, 0, OUR_RULE),
     )

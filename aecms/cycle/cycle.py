@@ -15,22 +15,40 @@ SEAM_ACCELERATION_M_S2 = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Samples, joined by straight lines. Time starts at 0 and rises; grade is rise over run."""
+    """Samples, joined by straight lines. Time starts at 0 and rises; grade is rise over run, and optional."""
 
     name: str
     time_s: NDArray[np.float64] = field(repr=False)
     speed_m_s: NDArray[np.float64] = field(repr=False)
-    grade: NDArray[np.float64] = field(repr=False)
+    grade: NDArray[np.float64] = field(repr=False, default_factory=lambda: np.zeros(()))
 
     def __post_init__(self) -> None:
         """The kernels take the arrays at their word."""
         for column in ("time_s", "speed_m_s", "grade"):
-            values = np.asarray(getattr(self, column), np.float64)
+            values = self._numbers(column)
+            if column == "grade" and values.ndim == 0:
+                values = np.full(np.shape(self.time_s), values)
             if values.ndim != 1 or values.shape != np.shape(self.time_s) or not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {column} must be one row of finite numbers, with one for each time.")
             object.__setattr__(self, column, values)
         if len(self.time_s) < 2 or self.time_s[0] != 0 or self.duration_s <= 0 or (np.diff(self.time_s) < 0).any():
             raise InputError(f"{self.name}: time_s must start at 0 and rise.")
+        if self.speed_m_s.min() < 0:
+            raise InputError(f"{self.name}: speed_m_s[{self.speed_m_s.argmin()}] is negative. A cycle drives forwards.")
+
+    def _numbers(self, column: str) -> NDArray[np.float64]:
+        """A time may have a unit of its own. What is masked is missing."""
+        given = 0 if getattr(self, column) is None else getattr(self, column)
+        try:
+            kind = np.asarray(given).dtype.kind
+            if column == "time_s" and kind in "mM":
+                spans = np.asarray(given) - (np.asarray(given)[0] if kind == "M" else np.timedelta64(0, "s"))
+                return np.asarray(spans / np.timedelta64(1, "s"), np.float64)
+            if kind in "mMc":
+                raise TypeError
+            return np.asarray(np.ma.filled(np.ma.asarray(given, np.float64), np.nan))
+        except (TypeError, ValueError, IndexError):
+            raise InputError(f"{self.name}: {column} must be plain numbers.") from None
 
     @property
     def duration_s(self) -> float:

@@ -1,6 +1,7 @@
 """From the step's plan to what is sent: the guard, the coordination of engine and motor, and the guard again."""
 
 from libc.math cimport NAN
+from libc.string cimport memset
 
 from aecms.ecu.conditioning cimport Demand, keeps_engine_running
 from aecms.ecu.coordination cimport Circumstances, coordinate
@@ -73,6 +74,8 @@ cdef void carry_out(
     )
     if torques.engine_run and not (state.last.sent.engine_run and held(state, IN_ENGINE_RUNNING, 1)):
         at.battery.high_w = max(0.0, at.battery.high_w - start_w)
+    if state.modes.ramping_out and state.modes.authority < 0.5:  # the driver may have let go as the fault began
+        memset(&state.recent_demand, 0, sizeof(state.recent_demand))
     if core.reach.engine_torque and not now.declutched:
         coordinate(limits, now, &at, &state.last.sent, &state.recent_demand, &torques, step_s)
     if core.reach.engine_torque and at.gearing.coupled:

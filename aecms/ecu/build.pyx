@@ -63,6 +63,7 @@ cdef int fill_core(Core* core, object calibration, object rules) except -1:
     core.rules[IN_VEHICLE_SPEED].bridge_s = calibration.values.ecu.speed_bridge_s
     if core.rules[IN_REVERSE_GEAR].mapped:  # the two are judged together
         core.rules[IN_FORWARD_GEAR].fault_if_false = NO_FAULT
+    core.asked.given = False
     core.monitors = calibration.values.guard.monitor == "on"
     # With no torque command mapped at all, as in a simulation or on a log, every command is taken to arrive.
     engine = core.rules[OUT_ENGINE_TORQUE].mapped or core.rules[OUT_ENGINE_PEDAL].mapped

@@ -31,7 +31,7 @@ cdef const double FOOT_OFF = 0.02
 # The last share of a shaft's speed, over which drive fades out.
 cdef const double SPEED_FADE = 0.015
 # In frost, 1 % more power at the lowest voltage takes 3 % off it. So this share of that voltage is kept in hand.
-cdef const double VOLTAGE_MARGIN = 0.02
+cdef const double VOLTAGE_MARGIN = 0.05
 # How fast the pack's limits are tightened by what it is measured beyond them, and how fast that is forgotten.
 cdef const double TRIM_PER_S = 3, UNTRIM_S = 3
 
@@ -197,4 +197,5 @@ cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditio
         coolant_c=held(state, IN_COOLANT_TEMP, NAN),
         heating=state.values[IN_HEATING_REQUEST] > 0,
         driver_mode=<int>(state.values[IN_DRIVER_MODE] + 0.5) if state.values[IN_DRIVER_MODE] > 0 else AUTOMATIC,
+        asked=core.asked,
     )

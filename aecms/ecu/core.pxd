@@ -1,6 +1,7 @@
 from libc.math cimport fabs, isnan
 from libc.stdint cimport uint32_t
 
+from aecms.control.asked cimport Asked
 from aecms.control.parameters cimport Parameters
 from aecms.control.step cimport ControlState
 from aecms.ecu.coordination cimport RecentDemand
@@ -27,6 +28,7 @@ cdef struct Core:
     Limits limits
     Reach reach
     bint monitors
+    Asked asked              # only ever given in a simulation
     Rule rules[SLOT_COUNT]
 
 cdef struct CoreState:

@@ -73,11 +73,11 @@ cdef int start_plant(
 
 
 cdef void sense_anew(Plant* plant, const Route* route, double time_s) noexcept nogil:
-    sense(plant, work_controls(plant, route, time_s))
+    sense(plant, present_demand_nm(plant, route, time_s))
 
 
-cdef inline double work_controls(Plant* plant, const Route* route, double time_s) noexcept nogil:
-    """Gives the driver's demand. The car changes direction only at rest, so the driver stops one that is nearly so."""
+cdef double present_demand_nm(Plant* plant, const Route* route, double time_s) noexcept nogil:
+    """The driver's, who also works the controls. A car changes direction only at rest, so a slow one is stopped."""
     cdef const double* told = plant.controls.at
     cdef int selected = -1 if told[SELECTOR] == REVERSE else 1
     if plant.speed_m_s == 0:
@@ -106,7 +106,7 @@ cdef int substeps(double period_s) noexcept nogil:
 cdef void advance(Plant* plant, const Route* route, double time_s, double step_s, Sample* sample) noexcept nogil:
     """One step. The sample's controller columns are the caller's to fill."""
     cdef const Car* car = &plant.car
-    cdef double demand_nm = work_controls(plant, route, time_s), wanted_m_s = route_speed_m_s(route, time_s)
+    cdef double demand_nm = present_demand_nm(plant, route, time_s), wanted_m_s = route_speed_m_s(route, time_s)
     sense(plant, demand_nm)
     sample.time_s = time_s
     sample.speed_kmh = 3.6 * plant.speed_m_s * plant.direction + 0.0

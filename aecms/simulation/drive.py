@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from aecms.drawn import Drawn
 from aecms.simulation.conduct import Comfort
 
 Trace = dict[str, NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
-class Drive:
+class Drive(Drawn):
     """Totals over all repeats, and the trace: one array per column, one row per step.
 
     Wear and throughput are per cell. `battery_life_km` is a model's estimate, and None when nothing wore.
@@ -44,3 +45,4 @@ class Drive:
     # Positive work at the wheels, and that which the cycle asks for.
     energy_driven_kj: float = field(default=0.0, kw_only=True)
     energy_scheduled_kj: float = field(default=0.0, kw_only=True)
+    overruled_pct: float | None = field(default=None, kw_only=True)  # of the time, under a policy

@@ -1,14 +1,18 @@
 """A closed-loop drive with no bus."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Literal
 
 from aecms.calibration import Calibration
+from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.cycle import Cycle
+from aecms.cycle.given import CycleLike, as_cycle
 from aecms.errors import InputError, suggestion
 from aecms.simulation.closed_loop import COLUMNS, ClosedLoop, DynamicLoop, QuasiStaticLoop
-from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
+from aecms.simulation.conditions import DEFAULT_AMBIENT_C, Conditions, start_conditions
 from aecms.simulation.drive import Drive
+from aecms.simulation.policy import Policy, steered, with_overruled
 from aecms.simulation.totals import INTERRUPTED, drive_from, trace_from
 
 MAX_STEPS = 200_000_000
@@ -21,8 +25,8 @@ _PLANTS: dict[str, tuple[type[ClosedLoop], float]] = {
 
 
 def simulate(
-    calibration: Calibration,
-    cycle: Cycle,
+    calibration: CalibrationLike,
+    cycle: CycleLike,
     *,
     repeat: int = 1,
     plant: Literal["dynamic", "quasi-static"] | str = "dynamic",
@@ -30,35 +34,53 @@ def simulate(
     ambient_c: float = DEFAULT_AMBIENT_C,
     soc: float | None = None,
     engine_temp_c: float | None = None,
+    policy: Policy | None = None,
+    policy_period_s: float = 1.0,
     trace: bool = True,
     progress: Callable[[float], bool | None] | None = None,
 ) -> Drive:
     """Drives `cycle`. `step_s` defaults to the period of `ecu.rate_hz`, and on the quasi-static plant to 1 s.
 
-    `progress` is called with the share that is done; if it returns True, the drive ends there.
+    `policy` takes the strategy's place. `progress` is called with the share that is done; if it returns True, the drive
+    ends there.
     """
-    if plant not in _PLANTS:
-        raise InputError(f"--plant: there is no plant {plant}. {suggestion(plant, _PLANTS)}")
-    loop_type, longest_s = _PLANTS[plant]
-    if step_s is None:
-        step_s = 1 / calibration.values.ecu.rate_hz if plant == "dynamic" else 1.0
-    if not 0.001 <= step_s <= longest_s:
-        raise InputError(f"--step is {step_s:g}, but on the {plant} plant must lie between 0.001 and {longest_s:g} s.")
+    calibration, cycle = as_calibration(calibration), as_cycle(cycle)
     start = start_conditions(calibration, soc, ambient_c, engine_temp_c)
-    loop = loop_type(calibration, cycle.repeated(repeat), step_s, start.soc, start.ambient_c, start.engine_c)
+    loop = closed_loop(calibration, cycle.repeated(repeat), plant, step_s, start)
     most = MAX_TRACE_ROWS if trace else MAX_STEPS
     if loop.step_count > most:
         raise InputError(
             f"{cycle.name}: this drive has {loop.step_count:,} steps, and the limit {'with' if trace else 'without'} "
             f"a trace is {most:,}. Use fewer repeats, or the quasi-static plant."
         )
+    run = loop.run if policy is None else steered(loop, policy, policy_period_s)
 
     rows, warnings = bytearray(), []
     while loop.steps_done < loop.step_count:
-        rows += loop.run(_STRETCH_STEPS, trace)
+        rows += run(_STRETCH_STEPS, trace)
         if progress and progress(loop.steps_done / loop.step_count) and loop.steps_done < loop.step_count:
             warnings.append(INTERRUPTED)
             break
+    drive = finished(loop, calibration, rows if trace else None, warnings)
+    return drive if policy is None else with_overruled(drive, loop)
+
+
+def closed_loop(
+    calibration: Calibration, cycle: Cycle, plant: str, step_s: float | None, start: Conditions
+) -> ClosedLoop:
+    if plant not in _PLANTS:
+        raise InputError(f"--plant: there is no plant {plant}. {suggestion(str(plant), _PLANTS)}")
+    loop_type, longest_s = _PLANTS[plant]
+    if step_s is None:
+        step_s = 1 / calibration.values.ecu.rate_hz if plant == "dynamic" else 1.0
+    if not (isinstance(step_s, Real) and 0.001 <= step_s <= longest_s):
+        raise InputError(f"--step is {step_s}, but on the {plant} plant must lie between 0.001 and {longest_s:g} s.")
+    return loop_type(calibration, cycle, step_s, start.soc, start.ambient_c, start.engine_c)
+
+
+def finished(loop: ClosedLoop, calibration: Calibration, rows: bytearray | None, warnings: Sequence[str] = ()) -> Drive:
+    """`rows` are None without a trace."""
     tally, last_row = loop.finish()
-    rows += last_row
-    return drive_from(tally, calibration, trace_from(rows, COLUMNS) if trace else {}, warnings)
+    if rows is not None:
+        rows += last_row
+    return drive_from(tally, calibration, {} if rows is None else trace_from(rows, COLUMNS), warnings)

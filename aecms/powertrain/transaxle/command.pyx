@@ -38,7 +38,7 @@ cdef void command(
     cdef TorqueLimits limits = request.limits
     if not request.ideal:
         limits = within_slew(request, smoothing, situation.step_s, out)
-    cdef double rising_nm = limits.engine_nm, held_nm = 0, spin_nm, most_nm
+    cdef double rising_nm = limits.engine_nm, held_nm = 0, spin_nm = 0, most_nm
     limits.engine_nm = request.limits.engine_nm
     cdef Load load = load_of(car, request, &limits)
     cdef Load coasting = load  # slowing the engine comes before recovering the braking
@@ -64,8 +64,11 @@ cdef void command(
     out.engine_run, out.engine_fuel_cut = not request.engine_off, False
     if not request.ideal:
         # What the engine is about to add, the generator will hold only once it has been measured.
-        spin_nm = UNSEEN_PER_S * situation.step_s * max(0.0, out.engine_torque_nm - situation.measured_engine_nm)
-        keep_within_speeds(car, &load, request, situation.measured_engine_nm + spin_nm - held_nm, was_stopped, out)
+        most_nm = UNSEEN_PER_S * situation.step_s * max(0.0, out.engine_torque_nm - situation.measured_engine_nm)
+        keep_within_speeds(car, &load, request, situation.measured_engine_nm + most_nm - held_nm, was_stopped, out)
+        if out.engine_fuel_cut:  # the machines let go with the engine, or it would slow and feed the motor less
+            held_nm = clamp(-spin_nm, 0, held_nm)
+            settle_machines(car, &load, speed_rad_s, held_nm, PowerRange(wanted_w, battery.high_w), out)
     out.engine_speed_rad_s = speed_rad_s
     out.fuel_g_s = fuel_g_s(&car.engine, speed_rad_s, out.engine_torque_nm) if firing else 0
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aecms.calibration import Calibration
+from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.errors import InputError
 from aecms.simulation.audit.auditor import Array, Auditor, default_calibration
 from aecms.simulation.audit.gaps import is_gap
@@ -21,13 +21,13 @@ def audit(
     *,
     voltage_v: ArrayLike | None = None,
     distance_km: float | None = None,
-    calibration: Calibration | None = None,
+    calibration: CalibrationLike | None = None,
 ) -> Audit:
     """What a measured current cost the pack of `calibration`, of which only `battery` and `aging` matter.
 
     `current_a` is the pack's, positive when discharging, and each sample holds until the next. `soc` (0 to 1),
-    `temp_c` and `voltage_v` have one value for each time, or one for all. NaN marks a missing sample. Gaps in time
-    are counted and left out.
+    `temp_c` and `voltage_v` have one value for each time, or one for all. NaN or a mask marks a missing sample. Gaps
+    in time are counted and left out.
     """
     times = _numbers("time_s", time_s, None, -1e12, 1e12)
     if np.isnan(times).any() or (np.diff(times) < 0).any():
@@ -45,7 +45,12 @@ def audit(
         return np.where(known, values, np.interp(times, times[known], values[known]))[rows] if known.any() else None
 
     steps_s = np.diff(times[rows])
-    auditor = Auditor(calibration or default_calibration(), None, DEFAULT_AMBIENT_C, trace=True)
+    auditor = Auditor(
+        default_calibration() if calibration is None else as_calibration(calibration),
+        None,
+        DEFAULT_AMBIENT_C,
+        trace=True,
+    )
     auditor.add(
         times[rows],
         np.append(steps_s, 0.0),
@@ -62,7 +67,7 @@ def _numbers(name: str, given: ArrayLike, count: int | None, low: float, high: f
     try:
         if np.asarray(given).dtype.kind in "mMc":
             raise TypeError
-        values = np.asarray(given, np.float64)
+        values = np.asarray(np.ma.filled(np.ma.asarray(given, np.float64), np.nan))
     except (TypeError, ValueError):
         raise InputError(f"{name} must be plain numbers.") from None
     if values.ndim == 0 and count is not None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from aecms.drawn import Drawn
 from aecms.simulation.drive import Trace
 
 
@@ -29,7 +30,7 @@ class Moment:
 
 
 @dataclass(frozen=True)
-class Audit:
+class Audit(Drawn):
     """Throughput and wear are per cell; energy is the pack's, net. `duration_s` leaves out the gaps.
 
     The lives are a model's estimates for a pack that is always used like this, and None where nothing wore or, for

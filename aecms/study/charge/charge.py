@@ -8,7 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.cycle import Cycle
+from aecms.cycle.given import CycleLike, as_cycle
+from aecms.drawn import Drawn
 from aecms.errors import InputError, check_range
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C
 from aecms.simulation.drive import Trace
@@ -17,6 +20,7 @@ from aecms.study.charge.charger import Charger
 from aecms.study.charge.need import needed_soc
 from aecms.study.charge.pmp import improve
 from aecms.study.charge.window import AH_EFF, CURRENT_A, END_C, END_S, POWER_W, ChargeWindow, soc_edges
+from aecms.study.climate.given import WeatherLike, as_weather
 from aecms.study.climate.parked import Rest, air_c, cabin_c, rest
 from aecms.study.climate.weather import Array, Weather, constant_weather
 
@@ -41,7 +45,7 @@ class ChargeProfile:
 
 
 @dataclass(frozen=True)
-class Charge:
+class Charge(Drawn):
     """Unless the window is `possible`, each profile is the shortest one. `dp_ah_eff` is DP's check on the optimum."""
 
     optimal: ChargeProfile
@@ -54,7 +58,7 @@ class Charge:
 
 
 def charge(
-    calibration: Calibration,
+    calibration: CalibrationLike,
     *,
     minutes: float,
     from_soc: float | None = None,
@@ -62,10 +66,10 @@ def charge(
     limit_kw: float | None = None,
     limit_a: float | None = None,
     ambient_c: float = DEFAULT_AMBIENT_C,
-    weather: Weather | None = None,
+    weather: WeatherLike | None = None,
     start_h: float | None = None,
     battery_temp_c: float | None = None,
-    next_trip: Cycle | None = None,
+    next_trip: CycleLike | None = None,
 ) -> Charge:
     """The SOCs default to the calibration's window. `weather` replaces `ambient_c`.
 
@@ -73,6 +77,8 @@ def charge(
     warm as one that has stood there for days. With `next_trip` in place of `to_soc`, it is charged only as full as
     that trip needs.
     """
+    calibration, weather = as_calibration(calibration), as_weather(weather)
+    next_trip = None if next_trip is None else as_cycle(next_trip)
     battery = calibration.values.battery
     from_soc = battery.soc_min if from_soc is None else from_soc
     if next_trip and to_soc is not None:

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aecms.calibration import Calibration
+from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.cycle import Cycle
+from aecms.cycle.given import CycleLike, as_cycles
+from aecms.drawn import Drawn
 from aecms.errors import InputError, check_range
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE, FUEL_PRICE, PACK_PRICE
 from aecms.simulation.drive import Trace
+from aecms.study.climate.given import WeatherLike, as_weather
 from aecms.study.climate.weather import Weather, constant_weather
 from aecms.study.life.car import AgingCar, Habit
 from aecms.study.life.day import DAY_S, daily_trips
@@ -18,7 +21,7 @@ MAX_YEARS = 50
 
 
 @dataclass(frozen=True)
-class Life:
+class Life(Drawn):
     """Totals at the end, and a trace with one row a day. `off` is the same car without aging control.
 
     `end_of_life_km` is a model's estimate. Unless `end_of_life_reached`, it carries the last year's wear forward.
@@ -48,16 +51,16 @@ class Life:
 
 
 def life(
-    calibration: Calibration,
-    cycles: Cycle | Sequence[Cycle],
+    calibration: CalibrationLike,
+    cycles: CycleLike | Sequence[CycleLike],
     *,
     repeat: int = 1,
     km_per_day: float | None = None,
     depart_h: Sequence[float] = (),
     years: float = 10,
     ambient_c: float = DEFAULT_AMBIENT_C,
-    weather: Weather | None = None,
-    earlier_cycles: Sequence[Cycle] = (),
+    weather: WeatherLike | None = None,
+    earlier_cycles: Sequence[CycleLike] = (),
     earlier_years: float = 0,
     fuel_price: float = FUEL_PRICE,
     pack_price: float = PACK_PRICE,
@@ -70,6 +73,8 @@ def life(
     For the first `earlier_years`, the same daily distance is driven on `earlier_cycles`. `every_trip` drives every
     second, in place of recalling similar trips. If `progress`, given the share done, returns True, the life ends there.
     """
+    calibration, weather = as_calibration(calibration), as_weather(weather)
+    cycles, earlier_cycles = as_cycles(cycles), as_cycles(earlier_cycles)
     prices = {"--fuel-price": fuel_price, "--pack-price": pack_price, "--electricity-price": electricity_price}
     for option, price in prices.items():
         check_range(option, price, 0, 1e12)

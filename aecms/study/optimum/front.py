@@ -8,10 +8,13 @@ from functools import cache
 import numpy as np
 
 from aecms.calibration import Calibration
-from aecms.study.optimum.problem import SOC_TOLERANCE, Problem
+from aecms.cycle import Cycle
+from aecms.simulation.conditions import Conditions
+from aecms.study.optimum.problem import SOC_TOLERANCE, Grid, Problem
 
 # In units of `price_unit`, and closest where the front bends most.
 _RUNGS = (0, 0.125, 0.25, 0.5, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32, 64, 1000)
+_SHORT_S = 600
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,22 @@ def price_unit(calibration: Calibration) -> float:
     if calibration.values.aging.has_mechanisms:
         worth_g_per_ah *= 16 if calibration.values.control.soc_band else 2
     return float(2 ** round(math.log2(worth_g_per_ah / 64)))
+
+
+def is_charged(calibration: Calibration, start: Conditions) -> bool:
+    """A plug-in with charge to spend."""
+    control = calibration.values.control
+    return control.soc_band > 0 and start.soc > control.soc_target + control.soc_band
+
+
+def quick_problem(calibration: Calibration, cycle: Cycle, start: Conditions) -> Problem:
+    """A plug-in's large pack hardly warms. But on a short trip its fuel is worth only a few cells of SOC."""
+    grid = Grid()
+    if is_charged(calibration, start):
+        grid = Grid(round(640 * min(1, max(_SHORT_S / cycle.duration_s, 0.375))) + 1, powers=61, finest_k=15)
+    elif calibration.values.control.soc_band:
+        grid = Grid(powers=101, finest_k=15)
+    return Problem(calibration, cycle, start, grid)
 
 
 def distance(problem: Problem, fuel_g: float, ah_eff: float, soc_end: float, likely_price: float) -> Distance:

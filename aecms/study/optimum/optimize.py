@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from aecms.calibration import Calibration
-from aecms.cycle import Cycle
+from aecms.calibration.load import CalibrationLike, as_calibration
+from aecms.cycle.given import CycleLike, as_cycle
 from aecms.errors import InputError, check_range, suggestion
 from aecms.powertrain.build import life_ah
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
@@ -26,8 +27,8 @@ class Optimum(Drive):
 
 
 def optimize(
-    calibration: Calibration,
-    cycle: Cycle,
+    calibration: CalibrationLike,
+    cycle: CycleLike,
     *,
     repeat: int = 1,
     method: Literal["dp", "pmp"] | str = "dp",
@@ -44,6 +45,7 @@ def optimize(
     Give `wear_price` in grams of fuel per effective Ah of a cell, or the dissertation's weight `alpha`; with neither,
     only fuel counts. `costates` is for PMP. `progress` is called with the share that is done.
     """
+    calibration, cycle = as_calibration(calibration), as_cycle(cycle)
     _check(method, costates, wear_price, alpha)
     problem = Problem(calibration, cycle.repeated(repeat), start_conditions(calibration, soc, ambient_c))
     final_soc = problem.checked_final_soc(final_soc)

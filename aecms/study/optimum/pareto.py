@@ -5,22 +5,32 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from aecms.calibration import Calibration
+from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.calibration.schema import STRATEGIES
 from aecms.cycle import Cycle
+from aecms.cycle.given import CycleLike, as_cycle
+from aecms.drawn import Drawn
 from aecms.errors import InputError, suggestion
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, Conditions, start_conditions
 from aecms.simulation.drive import Drive
 from aecms.simulation.simulate import simulate
-from aecms.study.optimum.front import Distance, FrontPoint, distance, likely_price, price_unit
+from aecms.study.optimum.front import (
+    Distance,
+    FrontPoint,
+    distance,
+    is_charged,
+    likely_price,
+    price_unit,
+    quick_problem,
+)
 from aecms.study.optimum.knobs import KNOBS, knob_unit
-from aecms.study.optimum.problem import Grid, Problem, Progress, part
+from aecms.study.optimum.problem import Problem, Progress, part
 from aecms.study.optimum.shooting import solve_pmp
 from aecms.study.sweep import sweep
 
 # The solvers' prices, in units of `price_unit`.
 _PRICES = {"dp": (0, 0.25, 0.5, 1, 2, 4, 8, 12, 16, 24), "pmp": (1, 2, 4, 8)}
 _SAME_SOC = 0.02
-_SHORT_S = 600
 METHODS = (*_PRICES, *sorted(STRATEGIES, key=lambda name: name in KNOBS))
 DEFAULT_METHODS = tuple(name for name in METHODS if name != "pmp")
 
@@ -40,14 +50,14 @@ class ParetoPoint(Drive):
 
 
 @dataclass(frozen=True)
-class Pareto:
+class Pareto(Drawn):
     points: tuple[ParetoPoint, ...] = field(repr=False)
     warnings: tuple[str, ...]
 
 
 def pareto(
-    calibration: Calibration,
-    cycle: Cycle,
+    calibration: CalibrationLike,
+    cycle: CycleLike,
     *,
     repeat: int = 1,
     methods: Sequence[str] = DEFAULT_METHODS,
@@ -61,6 +71,7 @@ def pareto(
     The runs go to `jobs` threads, by default one for each core. `progress` is called with the share that is done; if
     it returns True, the result holds the points that are finished.
     """
+    calibration, cycle = as_calibration(calibration), as_cycle(cycle)
     for method in methods:
         if method not in METHODS:
             raise InputError(f"--method cannot be {method}. {suggestion(method, METHODS)}")
@@ -107,19 +118,10 @@ class _Case:
 
     @property
     def is_charged(self) -> bool:
-        """A plug-in with charge to spend."""
-        control = self.calibration.values.control
-        return control.soc_band > 0 and self.start.soc > control.soc_target + control.soc_band
+        return is_charged(self.calibration, self.start)
 
     def problem(self) -> Problem:
-        """A plug-in's large pack hardly warms. But on a short trip its fuel is worth only a few cells of SOC."""
-        grid = Grid()
-        if self.calibration.values.control.soc_band:
-            socs = (
-                round(640 * min(1, max(_SHORT_S / self.cycle.duration_s, 0.375))) + 1 if self.is_charged else grid.socs
-            )
-            grid = Grid(socs, powers=61 if self.is_charged else 101, finest_k=15)
-        return Problem(self.calibration, self.cycle, self.start, grid)
+        return quick_problem(self.calibration, self.cycle, self.start)
 
     def final_soc(self) -> float:
         """The front's: the start's, unless there is charge to spend. Then it is what `off` leaves."""

@@ -8,10 +8,14 @@ from typing import Any
 
 from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS, value_of
+from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.cycle import Cycle
+from aecms.cycle.given import CycleLike, as_cycles
+from aecms.drawn import Drawn
 from aecms.errors import InputError, check_range
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE
-from aecms.study.climate.weather import Weather, constant_weather
+from aecms.study.climate.given import WeatherLike, as_weather
+from aecms.study.climate.weather import constant_weather
 from aecms.study.life.day import daily_trips
 from aecms.study.life.life import check_weather
 from aecms.study.optimum.knobs import KNOBS, MOST_CARE, knob_at
@@ -40,7 +44,7 @@ class Performance:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(Drawn):
     """`calibration` is the one given, with `changes`. If the target is not `reached`, it gives the longest life."""
 
     reached: bool
@@ -54,8 +58,8 @@ class Tuning:
 
 
 def tune(
-    calibration: Calibration,
-    cycles: Cycle | Sequence[Cycle],
+    calibration: CalibrationLike,
+    cycles: CycleLike | Sequence[CycleLike],
     *,
     life_km: float | None = None,
     fuel_price: float | None = None,
@@ -65,7 +69,7 @@ def tune(
     ambient_c: float = DEFAULT_AMBIENT_C,
     km_per_day: float | None = None,
     depart_h: Sequence[float] = (),
-    weather: Weather | None = None,
+    weather: WeatherLike | None = None,
     electricity_price: float = ELECTRICITY_PRICE,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -76,6 +80,7 @@ def tune(
     on that plant, as `simulate` has them; `repeat` then defaults to 5, or to fewer for long cycles. `progress` is
     called with the share that is done.
     """
+    calibration, cycles, weather = as_calibration(calibration), as_cycles(cycles), as_weather(weather)
     cycles = [cycles] if isinstance(cycles, Cycle) else cycles
     goal = _goal(life_km, fuel_price, pack_price)
     _check(calibration, cycles)

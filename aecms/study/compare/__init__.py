@@ -1,0 +1,1 @@
+"""Anyone's controller, beside ours and the optimum."""
