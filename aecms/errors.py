@@ -1,6 +1,7 @@
 """The exception tree. Every message says where, what, and what to do."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -18,6 +19,15 @@ class InputError(AecmsError, ValueError):
 
 class RunError(AecmsError):
     """The inputs were good, but the run could not be completed."""
+
+
+class InputWarning(UserWarning):
+    """A file was read, but something in it was guessed or mended."""
+
+
+def warn(sentence: str) -> None:
+    """For readers whose result has no list of warnings. The command line prints it like any other."""
+    warnings.warn(sentence, InputWarning, stacklevel=2)
 
 
 def check_range(option: str, value: float | None, low: float, high: float, unit: str = "") -> None:

@@ -106,15 +106,21 @@ def multiplexers(message: Message, signal: Signal) -> list[tuple[Signal, list[in
 def defect(message: Message, signal: Signal) -> str | None:
     """Why the signal cannot be decoded, as the rest of a sentence that starts with its name."""
     try:
-        selectors = [selector for selector, _ in multiplexers(message, signal)]
+        chain = multiplexers(message, signal)
     except InputError as error:
         return str(error)
-    for each in [signal, *selectors]:
+    for each in [signal, *(selector for selector, _ in chain)]:
         whose = "" if each is signal else f"has a selector, {each.name}, that "
         if not 0 < each.length <= 64 or (each.is_float and each.length not in (32, 64)):
             return f"{whose}is {each.length} bits long, where a number has 1 to 64 and a float 32 or 64"
         if each.start < 0 or bytes_needed(each) > message.length:
             return f"{whose}lies outside the message's {message.length} bytes"
+    for selector, values in chain:
+        if values and min(values) >> selector.length > 0:
+            return (
+                f"has the multiplex value {min(values)}, which its selector {selector.name} cannot hold in "
+                f"{selector.length} bits: another selector may lack its mark (M, and SG_MUL_VAL_)"
+            )
     if signal.scale == 0 or not all(abs(number) < math.ldexp(1, 1023) for number in (signal.scale, signal.offset)):
         return f"has the factor {signal.scale} and the offset {signal.offset}, so its value means nothing"
     return None

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cantools
 from cantools.database.can import Message
@@ -29,6 +29,7 @@ _SUBJECT = re.compile(r'\s*\w+\s*(?:"\w*"\s*)?(?:(?:BO_|SG_)\s+)?(\d{1,10})\b')
 _NAME = re.compile(r"\s*(?:BO_\s+\S+|SG_)\s+([^\s:]+)(?:\s+(\w+)\s*:)?")
 _NUMBERED_NAME = re.compile(r"^(\s*(?:(?:CM_|BA_\s+\S+)\s+)?\w+\s+(?:\d+\s+)?)(\d+[A-Za-z_]\w*)(?=[\s:])")
 _NAME_PREFIX = "aecms_numbered_"
+_OTHER_FORMATS = {"arxml": r"<AUTOSAR\s", "kcd": r"<NetworkDefinition\s", "sym": r"(?m)^FormatVersion="}
 
 logging.getLogger("cantools").addHandler(logging.NullHandler())
 
@@ -49,10 +50,13 @@ class DbcFile:
 
 def read_dbc(path: Path) -> DbcFile:
     text = _text(path)
+    for kind, mark in _OTHER_FORMATS.items():
+        if re.search(mark, text[:10_000]):
+            return _read_other(path, text, kind)
     statements = list(_statements(text))
     groups = _by_message(statements)
     if not groups:
-        raise InputError(f"{path}: not a DBC file: no line defines a message (BO_).")
+        raise InputError(f"{path}: not a DBC file: no line defines a message (BO_). Nor is it ARXML, SYM or KCD.")
     dbc = DbcFile(path)
     definitions = [each for each in statements if each.keyword in ("BA_DEF_", "BA_DEF_DEF_")]
     _add_messages(dbc, _readable(dbc, [], definitions), groups)
@@ -61,6 +65,22 @@ def read_dbc(path: Path) -> DbcFile:
             if message.is_extended_frame:
                 message.protocol = "j1939"
     return dbc
+
+
+def _read_other(path: Path, text: str, kind: str) -> DbcFile:
+    if kind == "sym":  # cantools takes only version 6, which calls the length otherwise.
+        text = re.sub(r"(?m)^DLC=", "Len=", text.replace("FormatVersion=5.0", "FormatVersion=6.0", 1))
+    try:
+        database: Any = cantools.database.load_string(text.strip() + "\n", kind, strict=False)
+    except Exception as error:  # cantools lets errors of every kind out of a defective file.
+        raise InputError(f"{path}: this {kind.upper()} file cannot be read: {str(error)[:300]}") from None
+    if not database.messages:
+        raise InputError(f"{path}: this {kind.upper()} file defines no CAN message.")
+    lines: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        for name in re.findall(r'(?:^\["?|<SHORT-NAME>|name=")([^]<"]+)', line):
+            lines.setdefault(name, number)
+    return DbcFile(path, [(message, lines.get(message.name, 1)) for message in database.messages])
 
 
 def _text(path: Path) -> str:
@@ -120,10 +140,16 @@ def _by_message(statements: list[Statement]) -> list[list[Statement]]:
         elif statement.keyword in _LAYOUT + _DESCRIPTION and (subject := _SUBJECT.match(statement.text)):
             about[int(subject[1])].append(statement)
     groups = [group for group in groups if _name(group[0]) != "VECTOR__INDEPENDENT_SIG_MSG"]
+    defined = {int(subject[1]) for group in groups if (subject := _SUBJECT.match(group[0].text))}
     for group in groups:
         if subject := _SUBJECT.match(group[0].text):
             number = int(subject[1])
             group += about[number]
+            # Some writers give a 29-bit id its flag in one kind of statement, and not in another.
+            if number > 0x7FF and (twin := number ^ EXTENDED_FLAG) not in defined:
+                group += [
+                    each._replace(text=re.sub(rf"\b{twin}\b", str(number), each.text, count=1)) for each in about[twin]
+                ]
             if 0x7FF < number < 1 << 29:  # Too large for 11 bits, so its author forgot the flag.
                 flagged = str(number | EXTENDED_FLAG)
                 group[:] = [

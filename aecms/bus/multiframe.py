@@ -144,6 +144,7 @@ class J1939Transport:
     def __init__(self, skipped: Counter[str]) -> None:
         self._skipped = skipped
         self._partials: dict[int, _Partial] = {}  # by destination and source
+        self.carried: set[int] = set()  # the ids of the whole messages so far
 
     def feed(self, time_ns: int, frame_id: int, data: bytes) -> Whole | None:
         pair = frame_id & 0xFFFF
@@ -161,6 +162,7 @@ class J1939Transport:
         if len(partial.data) < partial.length:
             return None
         del self._partials[pair]
+        self.carried.add(partial.frame_id)
         return partial.frame_id, bytes(partial.data[: partial.length]), partial.frames
 
     def close(self) -> None:

@@ -11,9 +11,23 @@ from aecms.calibration.keys import KEYS, SECTIONS, TABLE_KEYS
 from aecms.errors import InputError, suggestion
 from aecms.files.shipped import shipped
 from aecms.files.toml import Document, read_toml
+from aecms.files.workbook import split_sheet
 
 FILE_NAME = "calibration.toml"
 _TOP_LEVEL = ("extends", "description")
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".csv.txt",
+    ".csv.csv",
+    ".csv.xlsx",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+)
 
 
 def shipped_sets() -> list[str]:
@@ -78,16 +92,16 @@ def _lineage(name_or_path: str | os.PathLike[str]) -> list[Document]:
 
 
 def table_files(calibration: Calibration) -> list[Path]:
-    return [Path(calibration.places[key]) for key in TABLE_KEYS if key in calibration.places]
+    return [split_sheet(Path(calibration.places[key]))[0] for key in TABLE_KEYS if key in calibration.places]
 
 
 def unused_tables(name_or_path: str, calibration: Calibration) -> list[Path]:
-    """CSV files in the set's own folder that it does not read: misnamed, perhaps."""
+    """Tables in the set's own folder that it does not read: misnamed, perhaps."""
     used = {path.resolve() for path in table_files(calibration)}
     usual_names = {KEYS[key].default for key in TABLE_KEYS}  # if unread, a key or --set has replaced them on purpose
     folder = _locate(name_or_path, Path(), "").parent
     beside = sorted(path for path in folder.glob("*") if path.name not in usual_names)
-    return [path for path in beside if path.suffix.lower() == ".csv" and path.resolve() not in used]
+    return [path for path in beside if ".csv" in path.name.lower() and path.resolve() not in used]
 
 
 def _locate(name_or_path: str | os.PathLike[str], folder: Path, prefix: str) -> Path:
@@ -140,12 +154,13 @@ def _layers(documents: list[Document]) -> list[dict[str, Setting]]:
 
 
 def _file_in(folder: Path, name: str) -> Path | None:
-    """Letter case, and `_` for `-`, do not matter: a table that is silently passed over is the worse outcome."""
+    """Letter case, `_` for `-` and the suffix do not matter: a table that is silently passed over is worse."""
     path = folder / name.replace("\\", "/")
-    if os.path.lexists(path):
+    if os.path.lexists(split_sheet(path)[0]):
         return path
-    alike = (each for each in sorted(folder.glob("*")) if each.name.lower().replace("_", "-") == name.lower())
-    return next(alike, None)
+    beside = {each.name.lower().replace("_", "-"): each for each in sorted(folder.glob("*"), reverse=True)}
+    names = [name.lower(), *(name.lower().removesuffix(".csv") + suffix for suffix in _TABLE_SUFFIXES)]
+    return next((beside[each] for each in names if each in beside), None)
 
 
 def _settings(document: Document) -> dict[str, Setting]:

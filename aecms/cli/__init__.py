@@ -7,10 +7,14 @@ desk's commands nothing of `aecms.runtime`.
 import io
 import os
 import sys
+import warnings
+from typing import Any
 
 from aecms.bus.launch import import_can_without_mdf
 from aecms.cli.app import command_line
-from aecms.errors import AecmsError
+from aecms.cli.streams import guard
+from aecms.errors import AecmsError, InputWarning
+from aecms.report.plain import printable
 
 # Each is the name of a module here, and of the function or the group of commands in it.
 COMMANDS = "hil run emulate simulate optimize pareto tune life charge replay decode doctor calib".split()  # noqa: SIM905
@@ -18,6 +22,32 @@ _ON_A_BUS = {"hil", "run", "emulate", "replay", "decode", "doctor"}
 
 
 def main() -> None:
+    output, _ = guard("stdout"), guard("stderr")
+    if output:
+        output.ends_command = sys.argv[1:2] == ["decode"]  # which makes nothing else
+    _print_input_warnings()
+    try:
+        _run()
+    finally:
+        if output:
+            output.ends_command = False
+            sys.stdout.flush()
+            if output.error and not isinstance(output.error, BrokenPipeError):
+                print(f"aecms: standard output: writing failed: {output.error.strerror}.", file=sys.stderr)
+                sys.exit(1)
+
+
+def _print_input_warnings() -> None:
+    usual = warnings.formatwarning
+
+    def formatted(message: Warning | str, category: type[Warning], *place: Any) -> str:
+        return f"warning: {printable(str(message))}\n" if category is InputWarning else usual(message, category, *place)
+
+    warnings.formatwarning = formatted  # type: ignore[assignment]
+    warnings.simplefilter("default", InputWarning)
+
+
+def _run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for ° and × on a terminal that lacks them
     chosen = [word for word in sys.argv[1:2] if word in COMMANDS]

@@ -31,6 +31,12 @@ def fit(
     test_temp: Annotated[float, typer.Option(metavar="C", help="Temperature of that test, in °C.")] = 25.0,
     cell_check: Annotated[Path | None, _file("Another such test, which is predicted and not fitted.")] = None,
     check_temp: Annotated[float | None, typer.Option(metavar="C", help="Its temperature, if it differs.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="QUANTITY=HEADER", help="Those tests' column of time, current, voltage or soc. May repeat."
+        ),
+    ] = None,
     aging: Annotated[Path | None, _file("Capacity loss in cycling and storage tests, for aging.law.")] = None,
     cycles: Annotated[float | None, _figure("N", "The cell's rated cycles,")] = None,
     cycle_depth: Annotated[float | None, _figure("X", "of this depth from full (default: 1),")] = None,
@@ -60,7 +66,8 @@ def fit(
     check_outputs(None, report, inputs=files)
     cycling = cycles, cycle_depth, cycle_rate, cycle_temp, cycle_loss
     datasheet = Datasheet(*cycling, storage_loss, storage_days, storage_temp, storage_soc, min_charge_temp)
-    calibration, fits = fit_calibration(calib, overrides or (), Measurements(*files, test_temp, check_temp, datasheet))
+    given = Measurements(*files, test_temp, check_temp, datasheet, column or ())
+    calibration, fits = fit_calibration(calib, overrides or (), given)
     notes = {key: note for each in fits for key, note in each.notes.items()}
     written = write_calibration(folder, calib, calibration, full=False, notes=notes)
     calibration = load_calibration(folder)

@@ -14,7 +14,7 @@ from aecms.errors import InputError
 
 
 def decode(
-    log: Annotated[Path, Argument(metavar="LOG", help="candump, ASC, BLF, TRC, MF4, CSV or .aecms; gzipped too.")],
+    log: Annotated[Path, Argument(metavar="LOG", help="candump, ASC, BLF, TRC, MF4, CSV and others.")],
     dbc: Annotated[
         list[Path] | None, Option("--dbc", metavar="FILE", help="A CAN database. May repeat. Default: the reference.")
     ] = None,

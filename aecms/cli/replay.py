@@ -1,6 +1,9 @@
 """`aecms replay`: logged drives through the audit, the simulated car and the controller."""
 
+import json
 import sys
+import tempfile
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
@@ -10,7 +13,7 @@ from typer import Argument, Option
 
 from aecms.cli import bus_options as bus
 from aecms.cli.options import DEFAULT_CALIB, Ambient, Jobs, Json, ReportFile, Scheduler, Set, Soc, TraceFile
-from aecms.cli.output import INTERRUPTED_STATUS, check_outputs, print_json, print_warnings, save_trace
+from aecms.cli.output import INTERRUPTED_STATUS, check_outputs, plain, print_warnings, save_trace
 from aecms.errors import InputError, RunError, suggestion
 from aecms.report.plain import printable
 from aecms.report.verdict import verdict_json, verdict_text
@@ -22,6 +25,7 @@ _MOST_WARNINGS = 30
 
 
 def replay(
+    context: typer.Context,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="CAN logs, tables, recordings, or folders of them.")],
     dbc: bus.Dbc = None,
     signal_map: bus.Map = None,
@@ -57,6 +61,7 @@ def replay(
     from aecms.replay.fleet import GROUPINGS, replay_all, replay_on_cluster
     from aecms.replay.measured import Failure
     from aecms.replay.request import ReplayRequest
+    from aecms.replay.results import Results
     from aecms.scenario.load import one_scenario
     from aecms.simulation.conditions import start_conditions
     from aecms.study.sweep import job_count
@@ -92,9 +97,10 @@ def replay(
         verify,
         keeps_traces,
         scenario,
+        sketches=keeps_traces and not (trace or scenario),
     )
 
-    results: list[Result] = []
+    results = Results(context.with_resource(tempfile.TemporaryFile()))  # noqa: SIM115
     was_interrupted = False
     if scheduler:
         coming = replay_on_cluster(files, request, group_by, scheduler)
@@ -115,14 +121,16 @@ def replay(
     causes = {each.error.removeprefix(f"{each.name}: ") for each in failures}
     if len(failures) == len(results) and len(causes) == 1 and not (len(results) > 1 and (as_json or table)):
         raise InputError(failures[0].error)
-    done = [each for each in results if not isinstance(each, Failure)]
+    done = (each for each in results if not isinstance(each, Failure))
     if results:
         _show(results, [each.error for each in failures], as_json)
         _write(results, table, trace, report, junit)
     if lost:
         raise lost
-    differs = verify and any(each.shadow and each.shadow.mismatches for each in done)
-    has_failed = differs or any(each.verdict and not each.verdict.passed for each in done)
+    has_failed = any(
+        (verify and each.shadow and each.shadow.mismatches) or (each.verdict and not each.verdict.passed)
+        for each in done
+    )
     raise typer.Exit(INTERRUPTED_STATUS if was_interrupted else 2 if failures else 1 if has_failed else 0)
 
 
@@ -153,8 +161,12 @@ def _show(results: Sequence["Result"], errors: Sequence[str], as_json: bool) -> 
 
     verdicts = [each.verdict if isinstance(each, Replay) else None for each in results]
     if as_json:
-        judged = [{k: v for k, v in verdict_json(each).items() if k != "name"} if each else {} for each in verdicts]
-        print_json({"logs": [shown.as_json(each) | verdict for each, verdict in zip(results, judged, strict=True)]})
+        print('{\n  "logs": [', end="")  # one log at a time, as a fleet's may not fit in memory
+        for number, (each, judged) in enumerate(zip(results, verdicts, strict=True)):
+            added = {key: value for key, value in verdict_json(judged).items() if key != "name"} if judged else {}
+            text = json.dumps(plain(shown.as_json(each) | added), indent=2)
+            print("," * (number > 0), textwrap.indent(text, "    "), sep="\n", end="")
+        print("\n  ]\n}")
     else:
         is_single = len(results) == 1 and isinstance(results[0], Replay)
         print(*(shown.replay_lines(cast(Replay, results[0])) if is_single else shown.fleet_lines(results)), sep="\n")

@@ -8,22 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aecms.cycle.cycle import MAX_DURATION_S, Cycle
+from aecms.cycle.logged import mended
+from aecms.cycle.track import is_track, read_track
 from aecms.errors import InputError, suggestion
 from aecms.files.columns import Columns, read_columns
 from aecms.files.headers import Column
 from aecms.files.shipped import shipped
+from aecms.files.times import TIME
 
 MAX_SPEED_KMH = 400.0
 MAX_GRADE = 0.5
 MAX_BLANK_S = 1.0
 
-_LOG_SUFFIXES = {".log", ".asc", ".blf", ".trc", ".mf4", ".aecms"}
-_TIMES = ("t", "elapsed time", "test time", "total time", "cycle time", "elapsed", "timestamp", "zeit", "cyc")
-_SPEEDS = ("vehicle speed", "veh speed", "velocity", "v", "target speed", "cycle speed", "gps speed", "spd", "vel")
+_LOG_SUFFIXES = {".log", ".asc", ".blf", ".trc", ".mf4", ".mdf", ".crtd", ".aecms"}
+_SPEEDS = ("vehicle speed", "veh speed", "velocity", "v", "target speed", "cycle speed", "speed obd", "obd speed")
+_OTHER_SPEEDS = ("vehicle speed sensor", "gps speed", "speed gps", "spd", "vel", "geschwindigkeit", "cyc")
 _GRADES = ("road grade", "slope", "gradient", "road slope", "road gradient", "incline", "inclination")
 _COLUMNS = (
-    Column("time", "s", (*_TIMES, "date time")),
-    Column("speed", "m/s", (*_SPEEDS, "geschwindigkeit", "cyc"), needs_unit=True),
+    TIME,
+    Column("speed", "m/s", (*_SPEEDS, *_OTHER_SPEEDS), needs_unit=True, by_unit=True),
     Column("grade", "", (*_GRADES, "grad", "steigung", "cyc grade"), required=False),
 )
 
@@ -33,9 +36,9 @@ def shipped_cycles() -> list[str]:
 
 
 def load_cycle(name_or_path: str | os.PathLike[str]) -> Cycle:
-    """A shipped cycle, or any table of time, speed and optionally grade."""
+    """A shipped cycle, a GPX track, or any table of time, speed and optionally grade."""
     path = _locate(name_or_path)
-    table = _without_blanks(_read(path))
+    table = _without_blanks(mended(_read(path), MAX_SPEED_KMH / 3.6, MAX_BLANK_S))
     time_s, speed_m_s = table.values["time"], table.values["speed"]
     grade = table.values.get("grade", np.zeros_like(time_s))
     if (row := _first(time_s[1:] <= time_s[:-1])) is not None:
@@ -65,7 +68,7 @@ def load_cycle(name_or_path: str | os.PathLike[str]) -> Cycle:
 
 def _read(path: Path) -> Columns:
     try:
-        return read_columns(path, _COLUMNS)
+        return read_track(path) if is_track(path) else read_columns(path, _COLUMNS)
     except InputError as error:
         if path.is_file() and set(map(str.lower, path.suffixes)) & _LOG_SUFFIXES:
             raise InputError(f"{error} To drive a log, give the table from `aecms replay --trace FILE.csv`.") from None

@@ -6,16 +6,17 @@ from itertools import zip_longest
 from pathlib import Path
 
 from aecms.errors import InputError
+from aecms.files.cells import cell_value, column_values
 from aecms.files.headers import Column, bracketed_units, match_header, mentions
 from aecms.files.numbers import decimal_mark, is_blank, is_number
 from aecms.files.rows import DELIMITERS, HEAD_LINES, Row, head_rows, is_comment, is_error, is_summary, split_rows
-from aecms.files.sheet import Sheet, cell_value, checked_unit, column_values
-from aecms.files.text import open_text
+from aecms.files.sheet import Sheet, checked_unit
+from aecms.files.table_text import open_table
 
 
 def read_grid(path: Path, x: Column, y: Column, z: Column, max_bytes: int, instead: Column | None) -> Sheet | None:
     """The grid's points as three columns, or None if the file holds no grid. Its labels may name `instead` for `z`."""
-    with open_text(path, max_bytes) as file:
+    with open_table(path, max_bytes) as file:
         for delimiter in DELIMITERS:
             rows = [row for row in split_rows(path, file, delimiter) if "".join(row[1]).strip()]
             for top in range(min(len(rows) - 1, HEAD_LINES)):
@@ -28,7 +29,7 @@ def read_grid(path: Path, x: Column, y: Column, z: Column, max_bytes: int, inste
 
 def read_across(path: Path, wanted: Sequence[Column], max_bytes: int) -> Sheet | None:
     """A curve whose rows are each a name and then numbers, or None if the file holds none."""
-    with open_text(path, max_bytes) as file:
+    with open_table(path, max_bytes) as file:
         for delimiter in DELIMITERS:
             rows = [row for row in head_rows(path, file, delimiter) if len(_numbers(row[1])) > 1]
             found = {column: named for column in wanted if (named := _named_row(path, rows, column))}

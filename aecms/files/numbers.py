@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
 
-_BLANKS = frozenset(["", "-", "–", "nan", "na", "n/a", "#n/a", "null", "none"])
+from aecms.files.stamps import parse_stamp
+
+_INFINITIES = [sign + word for sign in ("", "+", "-") for word in ("∞", "âˆž", "inf", "infinity")]  # noqa: RUF001
+_BLANKS = frozenset(["", "-", "–", "--", "nan", "na", "n/a", "#n/a", "null", "none", *_INFINITIES])
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*((?:[^\W\d_]|[%°‰])\D*)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -23,7 +24,7 @@ def is_blank(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(_tidy(cell))) or clock_s(cell) is not None
+    return bool(_NUMBER.fullmatch(_tidy(cell))) or (":" in cell and parse_stamp(cell) is not None)
 
 
 def _mark_shown(digits: str) -> str | None:
@@ -70,17 +71,3 @@ def parse_number(cell: str, mark: str | None) -> tuple[float, str | None]:
     if not math.isfinite(value):
         raise ValueError("is too large.")
     return value, number[2]
-
-
-def clock_s(cell: str) -> float | None:
-    """Seconds, for h:mm:ss or an ISO 8601 date and time."""
-    text = cell.strip()
-    if ":" not in text:
-        return None
-    if clock := _CLOCK.fullmatch(text):
-        return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3].replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

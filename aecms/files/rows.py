@@ -2,8 +2,9 @@
 
 import csv
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import TextIO
 
@@ -15,8 +16,10 @@ Row = tuple[int, list[str]]
 # In the order to try them: a tab or a semicolon is rarely anything else, a comma or a space often is.
 DELIMITERS = "\t;|, "
 HEAD_LINES = 100
+PREAMBLE_LINES = 5000  # of a battery tester's settings
 
 _SPACES = re.compile(r"\s+(?![\s(\[])")
+_NAME_WITH_UNIT = re.compile(r"[^\s,][^,]{0,100}, ?\S+|[^\s(\[][^(\[]{0,100}[(\[][^)\]]*[)\]]")
 _SPREADSHEET_ERROR = re.compile(r"#(\w[\w/]*[!?]|N/?[AVD])")  # as #DIV/0! or #N/A, in any language
 _SUMMARY = re.compile(r"\s*(grand total|totals?|sum|summe|mean|average|avg|max|maximum|min|minimum)\W*", re.IGNORECASE)
 
@@ -61,9 +64,49 @@ def split_rows(path: Path, file: TextIO, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{path}, line {start}: this row never ends. Look for a quote that is not closed.") from None
 
 
+def rows_below(path: Path, file: TextIO, delimiter: str, line: int) -> Iterator[Row]:
+    """The file is not touched until the first is asked for."""
+    return dropwhile(lambda row: row[0] <= line, split_rows(path, file, delimiter))
+
+
 def head_rows(path: Path, file: TextIO, delimiter: str) -> list[Row]:
-    """The rows among which the header must be, without the empty ones."""
+    """The rows among which the header usually is, without the empty ones."""
     rows = islice(split_rows(path, file, delimiter), HEAD_LINES)
     # NumPy and gnuplot put "# " before a header, which is no column.
     skip = ["#"] if delimiter == " " else None
-    return [(line, cells[1:] if cells[:1] == skip else cells) for line, cells in rows if "".join(cells).strip()]
+    head = [(line, cells[1:] if cells[:1] == skip else cells) for line, cells in rows if "".join(cells).strip()]
+    for (_, cells), (_, below) in zip(head, head[1:], strict=False) if delimiter in "\t " else ():
+        # In EPA's cycles a space parts the names, which have spaces of their own. Each ends with its unit.
+        if len(cells) != len(below) > 1 and all(map(is_number, below)) and not any(map(is_number, cells)):
+            names = _NAME_WITH_UNIT.findall(" ".join(cells)[:1000].replace('"', ""))
+            cells[:] = names if len(names) == len(below) else cells
+    return head
+
+
+def late_rows(path: Path, file: TextIO, delimiter: str) -> list[Row]:
+    """Those beyond the head that may be the header after a long preamble, each with the row below it."""
+    found: list[Row] = []
+    was_words = False
+    with suppress(InputError):  # With the wrong delimiter, a quote may never end.
+        for line, cells in islice(split_rows(path, file, delimiter), HEAD_LINES - 1, PREAMBLE_LINES):
+            is_words = len(cells) > 1 and 4 * sum(cell[:1].isdigit() for cell in cells) < len(cells)
+            if (is_words or was_words) and "".join(cells).strip():
+                found.append((line, cells))
+                was_words = is_words
+    return found
+
+
+def with_numbers(rows: Iterable[Row], positions: Sequence[int]) -> list[int]:
+    """Those of the columns that are not empty."""
+    empty = set(positions)
+    for _, cells in rows:
+        empty -= {position for position in empty if position < len(cells) and is_number(cells[position])}
+        if not empty:
+            break
+    return [position for position in positions if position not in empty]
+
+
+def are_copies(header: Sequence[str], rows: Iterable[Row], positions: Sequence[int]) -> bool:
+    """Whether the columns have the same header and the same cells."""
+    every = chain([header], (cells for _, cells in rows if len(cells) > max(positions)))
+    return all(len({cells[position].strip() for position in positions}) == 1 for cells in every)

@@ -42,10 +42,12 @@ _SIZES: dict[str, dict[str, float]] = {
     },
     "time": {
         "s sec secs second seconds": 1.0,
-        "ms msec millisecond milliseconds": 0.001,
-        "us μs usec microsecond microseconds": 1e-6,
+        "ms msec millis millisecond milliseconds": 0.001,
+        "us μs usec micros microsecond microseconds": 1e-6,
+        "ns nsec nanosecond nanoseconds": 1e-9,
         "min mins minute minutes": 60.0,
         "h hr hrs hour hours": 3600.0,
+        "d day days": 86400.0,
     },
     "distance": {"m meter meters metre metres": 1.0, "km": 1000.0, "mi mile miles": 1609.344},
     "mass": {"g gram grams": 1.0, "mg": 0.001, "kg": 1000.0, "lb lbs": 453.59237},
@@ -112,6 +114,10 @@ def _spelling(unit: str) -> str:
         return text  # mega, which lower case would turn into milli
     text = re.sub(r"[\s_]per[\s_](?!cent)", "/", text.lower())
     return re.sub(r"[\s_.*·⋅•]|-(?!1)", "", text) or "1"
+
+
+def is_unit(text: str) -> bool:
+    return _spelling(text) in _UNITS
 
 
 @lru_cache(maxsize=1024)

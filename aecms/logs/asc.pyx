@@ -4,8 +4,8 @@ from libc.stdint cimport int64_t
 
 from aecms.bus.frame cimport BITRATE_SWITCH_FLAG, ERROR_FLAG, FD_FLAG, REMOTE_FLAG, Frame
 from aecms.logs.cursor cimport (
-    Cursor, as_bytes, digit_value, is_direction, is_word, left, next_word, number, peek, read_time, set_id, take_bytes,
-    take_number, take_text,
+    Cursor, as_bytes, digit_value, fd_length, is_direction, is_word, left, next_word, number, peek, read_time, set_id,
+    take_bytes, take_number, take_text,
 )
 from aecms.logs.lines cimport DAMAGED, FAILED, FRAME, NOTHING, OTHER_EVENT, LineParser, Verdict
 from aecms.logs.record cimport Record, is_possible_time
@@ -69,7 +69,7 @@ cdef class AscParser(LineParser):
         cdef int64_t code = number(next_word(&text), 16)
         if is_word(kind, "r"):
             frame.id = REMOTE_FLAG
-        elif not (is_word(kind, "d") and code <= 0x15 and take_bytes(&text, frame, min(code, 8), self.base)):
+        elif not (is_word(kind, "d") and take_bytes(&text, frame, self.data_length(text, code), self.base)):
             return DAMAGED
         cdef Cursor word = next_word(&text)
         if digit_value(peek(&word)) < 10 and code < 8:
@@ -80,6 +80,17 @@ cdef class AscParser(LineParser):
                 return FRAME if read_id(next_word(&text), 10, frame) else DAMAGED
             word = next_word(&text)
         return FRAME if read_id(name, self.base, frame) else DAMAGED
+
+    cdef inline int64_t data_length(self, Cursor text, int64_t code) noexcept:
+        """A code above 8 stands for 8 bytes, but python-can writes a long frame without its FD flag like this too."""
+        if code <= 8:
+            return code
+        cdef int64_t count = 0
+        while 0 <= number(next_word(&text), self.base) <= 255:
+            count += 1
+        if count > 8:
+            return count if count == code or count == fd_length(code) else -1
+        return 8 if code <= 0x15 and not self.may_be_cut else -1
 
     cdef Verdict fd_frame(self, Cursor text, Frame* frame) noexcept:
         """After the channel: direction, id, perhaps a name, BRS, ESI, length code, length, data, two figures, flags."""

@@ -132,6 +132,10 @@ cdef inline bint read_fd_64(const uint8_t* body, Py_ssize_t size, Py_ssize_t hea
         return False
     cdef uint64_t flags = unsigned_at(body + 12, 4)
     frame.flags = (FD_FLAG if flags & 0x1000 else 0) | (BITRATE_SWITCH_FLAG if flags & 0x2000 else 0)
-    # Some writers state more bytes than they store. The frame is then as short as what is there.
+    # Some writers state more bytes than they store. The rest are zero, as python-can reads them.
     cdef Py_ssize_t stored = (min(size, body[35] - header) if body[35] else size) - 40
-    return fill(frame, body, flags & 0x10 != 0, 40, min(body[2], stored), size)
+    if not fill(frame, body, flags & 0x10 != 0, 40, min(body[2], stored), size):
+        return False
+    if not flags & 0x10:
+        frame.length = min(body[2], 64)
+    return True

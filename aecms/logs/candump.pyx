@@ -13,7 +13,7 @@ from aecms.logs.record cimport Record, is_possible_time
 
 import re
 
-from aecms.files.numbers import clock_s
+from aecms.files.stamps import clock_s
 
 # What candump adds: its notes of lost frames, and the explanation below an error frame.
 REMARK = re.compile(rb"DROPCOUNT|[a-z-]+(\{.*\})?\s*$")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aecms.bus import multiframe
-from aecms.bus.j1939 import GLOBAL, destination, is_meant_for, pgn_mask
+from aecms.bus.j1939 import GLOBAL, NULL, destination, is_meant_for, pgn_mask
 from aecms.bus.packed import EXTENDED_FLAG
 from aecms.errors import InputError
 from aecms.logs.log import Log
@@ -90,6 +90,8 @@ class Decoder:
             self._columns[each.format].append(column)
         self._by_id: dict[int, list[MessageFormat]] = defaultdict(list)
         self._by_pgn: dict[int, list[MessageFormat]] = defaultdict(list)
+        # These may come by J1939's transport, though the DBC does not say so.
+        self._long = [each for each in known or self._columns if each.frame_id & EXTENDED_FLAG and each.length > 8]
         for message_format in known or self._columns:
             if message_format.is_j1939:
                 self._by_pgn[_pgn(message_format.frame_id)].append(message_format)
@@ -149,8 +151,31 @@ class Decoder:
                 )
             if not total["samples"]:
                 where = "" if each.channel is None else f" on channel {each.channel}"
-                said.append(f"The log holds no sample of {each.name}{where}.{self._near_miss(each.format)}")
+                said.append(f"The log holds no sample of {each.name}{where}.{self._why_absent(column, total)}")
         return list(dict.fromkeys(said))
+
+    def _why_absent(self, column: int, total: Counter[str]) -> str:
+        wanted = self.wanted[column]
+        lines = [line for line in self.lines if wanted.format in line.formats]
+        streams = [line.stream for line in lines if any(column in tap.tallies() for tap in line.stream.taps)]
+        if total["too_short"]:
+            return f" Its frames end before it, though the DBC gives the message {wanted.format.length} bytes."
+        if total["absent"]:
+            return " Every value is marked as not available, or is out of range."
+        if any(tap.bad_checksums for stream in streams for tap in stream.taps):
+            return " Its frames fail the map's checksum."
+        if any(stream.messages for stream in streams):
+            values = " and then ".join("/".join(map(str, chosen[:5])) for _, chosen in wanted.selectors)
+            return f" No frame has the multiplex value that selects it, {values}."
+        if streams:
+            return (
+                f" Its frames join up to no whole ISO-TP reply. Check its length, {wanted.format.length}, in the DBC."
+            )
+        if near := self._near_miss(wanted.format):
+            return near
+        if lines:
+            return f" Its frames were skipped: {lines[0].unused or OTHER_CHANNEL}."
+        return f" No data frame has its id, {id_text(wanted.format.frame_id)}."
 
     def _near_miss(self, message_format: MessageFormat) -> str:
         for line in self.lines:
@@ -198,7 +223,17 @@ class Decoder:
     def _connect(self, bus: int, frame_id: int) -> tuple[IdStream, bool]:
         channel = list(self.log.notes.channels)[bus]
         formats = self._formats(frame_id)
-        is_transport = bool(self._by_pgn) and multiframe.is_j1939_transport(frame_id)
+        is_carried = bus in self._transports and frame_id in self._transports[bus].carried
+        if is_carried and not formats:
+            formats = [
+                each
+                for each in self._long
+                if not each.is_j1939
+                and _pgn(each.frame_id) == _pgn(frame_id)
+                and is_meant_for(frame_id, each.frame_id)
+                and each.frame_id & 0xFF in (frame_id & 0xFF, NULL, GLOBAL)
+            ]
+        is_transport = bool(self._by_pgn or self._long) and multiframe.is_j1939_transport(frame_id)
         if not (formats or is_transport) and len(self.lines) >= MAX_LISTED_IDS:
             return self.unlisted, False
         if len(self.lines) >= MAX_STREAMS:
@@ -218,7 +253,7 @@ class Decoder:
         joiner: multiframe.IsoTp | multiframe.J1939Transport | None = None
         if is_transport and (self._survey or not taps):
             joiner = self._transports.setdefault(bus, multiframe.J1939Transport(self._skipped))
-        elif first and first.isotp:
+        elif first and first.isotp and not is_carried:
             joiner = multiframe.IsoTp(self._skipped, first.isotp.byte)
             if first.isotp.is_guessed:
                 self._remarks.append(

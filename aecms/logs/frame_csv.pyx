@@ -14,23 +14,25 @@ import binascii
 
 cdef class CsvParser(LineParser):
     """`columns` has a letter for each: seconds, microseconds, id, x for extended, remote, error, channel, length,
-    a for all the data, and b for one byte."""
+    a for all the data, and b for one byte. `columns_of` gives them for a line that is a header, and else nothing."""
 
     cdef bytes header
     cdef bytes columns
+    cdef object columns_of
     cdef int separator
     cdef bint has_begun
 
-    def __init__(self, notes, header, separator, columns):
+    def __init__(self, notes, header, separator, columns_of):
         super().__init__(notes)
-        self.header, self.separator, self.columns = header.strip(), ord(separator), columns.encode()
+        self.header, self.separator, self.columns = header.strip(), ord(separator), columns_of(header).encode()
+        self.columns_of = columns_of
 
     cdef Verdict parse_line(self, Cursor line, Record* record) except FAILED:
         if self.has_begun and self.read_row(line, record):
             return self.frame_on(self.channel(line), record)
         text = as_bytes(line).strip()
-        if text == self.header:
-            self.has_begun = True
+        if text == self.header or (self.has_begun and self.columns_of(text)):
+            self.columns, self.has_begun = self.columns_of(text).encode(), True
         elif self.has_begun and text.strip(b',;\t" ') and not text.startswith(b"#"):
             return DAMAGED
         return NOTHING

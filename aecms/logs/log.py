@@ -13,6 +13,7 @@ from aecms.logs.mf4 import read_mf4
 from aecms.logs.reading import RECORD, Notes, Records, joined
 from aecms.logs.source import Source
 from aecms.logs.text import read_text
+from aecms.logs.timing import Timing
 from aecms.logs.wording import counted, duration
 
 # Gives a log's frames, or None if the log is not in its format.
@@ -59,6 +60,7 @@ class Log:
         self.frames = 0
         self._readers = readers
         self._clock = LogClock(path)
+        self._timing = Timing(self.notes)
         self._origin_ns: int | None = None
         self._given_until_ns = 0
         self._unsorted = 0
@@ -71,6 +73,7 @@ class Log:
             for parts in _gathered(self._recognised(source)):
                 self.frames += sum(map(len, parts))
                 done, held = len(held) - 1, joined([held, *parts])
+                self._timing.take(held[done + 1 :])
                 self._mend(held, done, len(held) - 1)
                 if len(held) > SORTING_WINDOW:
                     yield self._given(held[:-SORTING_WINDOW])
@@ -95,7 +98,7 @@ class Log:
     @property
     def warnings(self) -> list[str]:
         notes, clock = self.notes, self._clock
-        said = list(notes.warnings)
+        said = notes.warnings + self._timing.warnings(self.frames, self.duration_s)
         if notes.is_cut:
             said.append(CUT_SHORT)
         if notes.damaged:
@@ -131,7 +134,8 @@ class Log:
             )
         raise InputError(
             f"{self.path}: this is not a CAN log in a known format: "
-            "candump, Vector ASC or BLF, PEAK TRC, MF4, or python-can's or SavvyCAN's CSV."
+            "candump, Vector ASC or BLF, PEAK TRC, MF4, CRTD, BusMaster, CAN-Hacker, or a table with columns of "
+            "time, id and data."
         )
 
     def _mend(self, records: Records, start: int, stop: int) -> None:

@@ -42,6 +42,9 @@ class _File:
 
 def check_blocks(descriptor: int, notes: Notes) -> None:
     file = _File(descriptor)
+    if file.read(8, 1) in (b"2", b"3"):
+        _check_version_3(file, notes)
+        return
     following: dict[int, int] = {}
     seen, waiting = {0, _HEADER_AT}, [_HEADER_AT]
     while waiting:
@@ -65,6 +68,17 @@ def check_blocks(descriptor: int, notes: Notes) -> None:
             raise InputError(f"{notes.path}: a list of blocks leads in a circle, at byte {at}. The file is damaged.")
     if file.read(0, 8) == b"UnFinMF ":
         notes.is_cut |= _ends_in_mid_record(file)
+
+
+def _check_version_3(file: _File, notes: Notes) -> None:
+    """Its header leads to data groups, channel groups and channels. Each links to the next, then to its first part."""
+    seen, waiting = set(), [_HEADER_AT]
+    while waiting:
+        kind, following, part = struct.unpack("<2s2xII", file.read(at := waiting.pop(), 12).ljust(12, b"\0"))
+        if at in seen:
+            raise InputError(f"{notes.path}: a list of blocks leads in a circle, at byte {at}. The file is damaged.")
+        seen.add(at)
+        waiting += filter(None, [following * (kind in (b"HD", b"DG", b"CG", b"CN")), part * (kind in (b"DG", b"CG"))])
 
 
 def _is_oversized(file: _File, at: int) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,18 +12,27 @@ from aecms.errors import InputError
 from aecms.logs.asc import AscParser
 from aecms.logs.candump import CandumpParser
 from aecms.logs.frame_csv import CsvParser
+from aecms.logs.frame_table import frame_table_parser
 from aecms.logs.lines import LineParser
 from aecms.logs.reading import RECORD, Notes, Records
+from aecms.logs.row_parser import RowParser
 from aecms.logs.source import Source
+from aecms.logs.timing import LEAST_FRAMES, STEPS, are_steps, frame_time_s, usual_period
+from aecms.logs.tool_logs import tool_parser
 from aecms.logs.trc import TrcParser
 
 MAX_LINE_BYTES = 1 << 16
 MAX_DAMAGED_IN_A_ROW = 100_000
 
+SHORTEST_PERIOD_NS = 400_000  # of the median message of any car
+
+Parser = LineParser | RowParser
+
+_COLOUR = re.compile(rb"\x1b\[[\d;]*m")
 _CSV_COLUMNS = {
     b"arbitration_id": {"timestamp": "s", "arbitration_id": "i", "extended": "x", "remote": "r", "error": "e"}
     | {"dlc": "l", "data": "a", "channel": "c"},
-    b"d1": {"timestamp": "m", "id": "i", "extended": "x", "bus": "c", "len": "l"}
+    b"d1": {"timestamp": "m", "id": "i", "extended": "x", "bus": "c", "len": "l", "dlc": "l"}
     | {f"d{number}": "b" for number in range(1, 65)},
 }
 
@@ -34,13 +44,14 @@ def _candump(head: bytes, notes: Notes) -> LineParser | None:
         return None
     # -tz and -td both write three digits before the point, but only the first keeps rising.
     stamps = [float(stamp) for stamp in re.findall(rb"(?m)^[ \t]*\((\d{3}\.\d+)\)[^#\n]*\[", head)]
-    are_steps = len(stamps) > 2 and (
+    rises = len(stamps) > 8 and stamps == sorted(set(stamps))
+    has_steps = len(stamps) > 2 and (
         sum(later < earlier for earlier, later in pairwise(stamps)) > len(stamps) / 5
-        or (stamps[0] == 0 < min(stamps[1:]) and max(stamps[1:]) < 1.5 * min(stamps[1:]))
+        or (stamps[0] == 0 < min(stamps[1:]) and max(stamps[1:]) < 1.5 * min(stamps[1:]) and not rises)
     )
-    if are_steps:
-        notes.warnings.append("The time stamps were read as steps from frame to frame, as candump -td writes them.")
-    return CandumpParser(notes, are_steps)
+    if has_steps:
+        notes.warnings.append(STEPS)
+    return CandumpParser(notes, has_steps)
 
 
 def _asc(head: bytes, notes: Notes) -> LineParser | None:
@@ -55,23 +66,52 @@ def _trc(head: bytes, notes: Notes) -> LineParser | None:
     return TrcParser(notes) if re.search(rb"(?im)^;[ \t]*\$FILEVERSION|^[ \t]*\d+\)[ \t]+\d+[ \t]+\w+ ", head) else None
 
 
-def _csv(head: bytes, notes: Notes) -> LineParser | None:
-    for line in head.split(b"\n", 100)[:100]:
-        for separator in ",;\t":
-            names = re.sub(rb'["\r ]', b"", line.lower()).split(separator.encode())
-            for key, letters in _CSV_COLUMNS.items():
-                columns = "".join(letters.get(name.decode("latin-1"), "-") for name in names) if key in names else ""
-                if re.match("(?=.*[sm])(?=.*i)(?=.*l)(?=.*[ab])", columns):
-                    return CsvParser(notes, line, separator, columns.rstrip("-"))
+def _csv_columns(notes: Notes | None, separator: str, line: bytes) -> str:
+    """The letters of a header that the compiled parser can read. With `notes`, one that it would misread is refused."""
+    names = re.sub(rb'["\r ]', b"", line.lower()).decode("latin-1").split(separator)
+    for key, letters in _CSV_COLUMNS.items():
+        columns = "".join(letters.get(name, "-") for name in names) if key.decode() in names else ""
+        if re.match("(?=.*[sm])(?=.*i)(?=.*l)(?=.*[ab])", columns):
+            numbered = [name for name in names if re.fullmatch(r"d\d+", name)]
+            if numbered == [f"d{number + 1}" for number in range(len(numbered))]:
+                return columns.rstrip("-")
+            if notes:
+                raise InputError(f"{notes.path}: a later header has the data bytes in another order. Split the log.")
+    return ""
+
+
+def _csv(head: bytes, notes: Notes) -> Parser | None:
+    """python-can's or SavvyCAN's. Other loggers borrow their headers, for other units and bases."""
+    lines = head.split(b"\n", 100)[:100] if re.search(rb"(?i)stamp", head[:16384]) else []
+    for line, separator in ((line, separator) for line in lines for separator in ",;\t"):
+        if not (columns := _csv_columns(None, separator, line)):
+            continue
+        trial = Notes(notes.path)
+        records = CsvParser(trial, line, separator, partial(_csv_columns, notes, separator)).parse(head)
+        is_hex = "a" in columns and re.search(rb"(?im)[,;\t](0x)?[\da-f]{16}\b[^=+/]", head[:2000]) is not None
+        is_too_fast = "m" in columns and _is_too_fast(records)
+        is_borrowed = is_hex or is_too_fast or trial.damaged > 1 + len(records) / 10
+        other = frame_table_parser(head, notes, 1e-6 * is_too_fast) if is_borrowed else None
+        return other or CsvParser(notes, line, separator, partial(_csv_columns, notes, separator))
     return None
 
 
-_FORMATS = (_csv, _trc, _candump, _asc)
+def _is_too_fast(records: Records) -> bool:
+    stamps = records["time_ns"]
+    if len(stamps) < LEAST_FRAMES or not np.ptp(stamps):
+        return False
+    span_s = 1e-9 * float(stamps.sum() if are_steps(stamps) else np.ptp(stamps))
+    is_overfull = len(stamps) * frame_time_s(records) > 2 * span_s * len(set(records["bus"]))
+    return is_overfull or usual_period(stamps, records["id"]) < SHORTEST_PERIOD_NS
+
+
+_FORMATS = (_csv, _trc, _candump, _asc, tool_parser, frame_table_parser)
 
 
 def read_text(source: Source, notes: Notes) -> Iterator[Records] | None:
     """The frames, or None if the log is in none of the text formats."""
     head = next(_as_utf8(source.head, iter([source.head])), b"")
+    head = _COLOUR.sub(b"", head) if b"\x1b" in head else head
     parser = next((found for recognise in _FORMATS if (found := recognise(head, notes))), None)
     return _frames(_as_utf8(source.head, iter(source.read, b"")), parser, notes) if parser else None
 
@@ -90,7 +130,7 @@ def _as_utf8(head: bytes, blocks: Iterator[bytes]) -> Iterator[bytes]:
         yield block.replace(b"\r", b"\n") if ends_in_cr else block
 
 
-def _frames(blocks: Iterator[bytes], parser: LineParser, notes: Notes) -> Iterator[Records]:
+def _frames(blocks: Iterator[bytes], parser: Parser, notes: Notes) -> Iterator[Records]:
     rest, latest, damaged_before = b"", np.zeros(0, RECORD), 0
     for block in blocks:
         if b"\0" in block:  # After a power cut, the file system fills what was not written with zeros.
@@ -98,7 +138,7 @@ def _frames(blocks: Iterator[bytes], parser: LineParser, notes: Notes) -> Iterat
             block, rest = re.sub(rb"\0(?=[^\0])", b"\0\n", block), b""
         end = block.rfind(b"\n") + 1
         lines, rest = (rest + memoryview(block)[:end], block[end:]) if end else (b"", rest + block)
-        if len(records := parser.parse(lines)):
+        if len(records := parser.parse(_COLOUR.sub(b"", lines) if b"\x1b" in lines else lines)):
             latest, damaged_before = records, notes.damaged
             yield records
         if len(rest) > MAX_LINE_BYTES:
@@ -112,14 +152,14 @@ def _frames(blocks: Iterator[bytes], parser: LineParser, notes: Notes) -> Iterat
                 "lines in a row. Cut the log down to the part that is whole."
             )
     notes.is_cut |= rest.endswith(b"\0")
-    last = parser.parse(rest.rstrip(b"\0"), may_be_cut=not rest.endswith(b"\r"))
+    last = parser.parse(_COLOUR.sub(b"", rest).rstrip(b"\0"), may_be_cut=not rest.endswith(b"\r"))
     if len(last) and (rest.endswith(b"\r") or parser.proves_length or _looks_whole(last[0], latest, parser)):
         yield last
     elif len(last):
         notes.is_cut = True
 
 
-def _looks_whole(last: np.void, earlier: Records, parser: LineParser) -> bool:
+def _looks_whole(last: np.void, earlier: Records, parser: Parser) -> bool:
     """Whether a last line, with no line end and no stated length, holds as much as its id did before."""
     if isinstance(parser, AscParser):
         return bool(not last["length"] or not 0 < last["data"][last["length"] - 1] < 26)

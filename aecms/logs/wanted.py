@@ -29,6 +29,7 @@ class MessageFormat:
     is_j1939: bool
     isotp: multiframe.ReplyStart | None
     protection: Mapping[str, Any] | None = None
+    length: int = 8
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Dictionary:
                 each.frame_id | EXTENDED_FLAG * each.is_extended_frame,
                 j1939.is_j1939(each),
                 multiframe.reply_start(each),
+                length=each.length,
             )
             for each in self.database.messages
         }
@@ -124,6 +126,7 @@ def mapped_signals(
             row["id_mask"] != 0xFFFFFFFF,
             multiframe.ReplyStart(*row["isotp"]) if row.get("isotp") else None,
             row if row["checksum"]["algorithm"] else None,
+            row["length"],
         )
         for row in wiring.messages
     ]

@@ -1,8 +1,7 @@
 """The signal map as it applies to a table or to decoded MF4, where `signal` names a column."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,13 +12,12 @@ from aecms.bus.signalmap.load import fixed_value
 from aecms.bus.signalmap.schema import InputEntry, SignalMap, TableEntry
 from aecms.errors import InputError, suggestion
 from aecms.files.toml import Document
-from aecms.files.units import conversion
 from aecms.logs.wording import counted
 from aecms.replay.measured import STUDIED
 from aecms.replay.series import Array
 from aecms.signals.catalogue import INPUTS
 
-_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*")
+_LIKELY_UNITS = {"soc": ", as % if it runs to 100"} | dict.fromkeys(("battery_temp", "ambient_temp"), ", as degF")
 
 
 @dataclass(frozen=True)
@@ -52,27 +50,6 @@ def column_map(document: Document | None) -> ColumnMap:
     if not entries:
         raise InputError(f"{document.path}: the map names no column for vehicle_speed or battery_current.")
     return ColumnMap(entries, constants, signal_map.table, is_given=True)
-
-
-def _squeezed(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.replace("Â", "").casefold())
-
-
-def positions(name: str, headers: Sequence[str]) -> list[int]:
-    """The headers that `name` means: exactly, or else whatever their case and spacing, or else without their unit."""
-    exact = [index for index, header in enumerate(headers) if header.strip() == name.strip()]
-    alike = [index for index, header in enumerate(headers) if _squeezed(header) == _squeezed(name) != ""]
-    bare = [(index, _BRACKETED.fullmatch(header.strip()[:200])) for index, header in enumerate(headers)]
-    return exact or alike or [index for index, found in bare if found and _squeezed(found[1]) == _squeezed(name)]
-
-
-def unit_in(header: str, unit: str) -> str | None:
-    """The unit in brackets at a header's end or, if it converts to `unit`, in its last words."""
-    if bracketed := _BRACKETED.fullmatch(header.strip()[:200]):
-        return bracketed[2].strip() or None
-    words = [word for word in re.split(r"[\s_/,]+", header.replace("%", " %")) if word]
-    endings = ["/".join(words[-2:])] * (len(words) > 2) + words[1:][-1:]
-    return next((ending for ending in endings if conversion(ending, unit) and ending != "1"), None)
 
 
 class Scaler:
@@ -113,7 +90,7 @@ class Scaler:
         if self._counts[False] > self._counts[True]:
             raise InputError(
                 f"{self._place}: most values in column {self._entry.signal} are beyond what {self._input.name} can be. "
-                f"Give its `unit` in the map{', as % if it runs to 100' * (self._input.name == 'soc')}."
+                f"Give its `unit` in the map{_LIKELY_UNITS.get(self._input.name, '')}."
             )
         count = self._counts[False]
         return [f"Skipped {counted(count, 'value')} of {self._entry.signal} that cannot be true."] if count else []

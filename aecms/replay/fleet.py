@@ -19,8 +19,9 @@ Job = TypeVar("Job", Path, Measured)
 Done = TypeVar("Done")
 
 GROUPINGS = ("folder", "vehicle")
-SUFFIXES = (".log", ".asc", ".blf", ".trc", ".mf4", ".mdf", ".csv", ".tsv", ".txt", ".aecms")
-_COMPANIONS = (".dbc", ".toml", ".md", ".json", ".html")
+SUFFIXES: tuple[str, ...] = (".log", ".asc", ".blf", ".trc", ".mf4", ".mdf", ".csv", ".tsv", ".txt", ".aecms")
+SUFFIXES += (".crtd", ".mpt", ".xlsx", ".xlsm")
+_COMPANIONS = (".dbc", ".arxml", ".sym", ".kcd", ".toml", ".md", ".json", ".html")
 _FILES_PER_WORKER = 8  # between clearings of the scratch folder
 
 
@@ -32,7 +33,9 @@ def find_logs(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
             found[path.resolve()] = path
             continue
         inside = [each for each in path.rglob("*") if each.is_file()]
-        inside = [each for each in inside if not any(part.startswith(".") for part in each.relative_to(path).parts)]
+        inside = [
+            each for each in inside if not any(part.startswith((".", "~$")) for part in each.relative_to(path).parts)
+        ]
         logs = [each for each in inside if each.name.lower().removesuffix(".gz").endswith(SUFFIXES)]
         if not logs:
             raise InputError(f"{path}: the folder holds no log: no name ends in {', '.join(SUFFIXES)}.")

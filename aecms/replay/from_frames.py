@@ -1,5 +1,6 @@
 """The mapped signals of a CAN log."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from aecms.errors import InputError
 from aecms.logs.decoder import Decoder
 from aecms.logs.log import Log
 from aecms.logs.wanted import Wanted, mapped_signals
+from aecms.logs.wording import counted
 from aecms.replay.measured import STUDIED, Measured, Part
 from aecms.replay.series import Series
 from aecms.replay.shadow import ShadowRun
@@ -27,8 +29,12 @@ def from_frames(
         if each.slot < FIRST_CONDITION and each.name in STUDIED
     }
     wanted = mapped_signals(wiring, connections, channels)
+    stated = {column: _physical_range(wanted[column]) for column in studied}
+    beyond: Counter[int] = Counter()
     for column, name in studied.items():
-        wanted[column] = _within_reason(wanted[column], INPUTS[name])
+        row = next(each for each in wiring.tables["fields"] if each["slot"] == connections[column].slot)
+        widened = replace(wanted[column], raw_range=row.get("logged_range", wanted[column].raw_range))
+        wanted[column] = _within_reason(widened, INPUTS[name])
     # The other messages go only to the tick, which checks them itself.
     checked = {wanted[column].format for column in studied}
     unchecked = {each.format: replace(each.format, protection=None) for each in wanted if each.format not in checked}
@@ -43,9 +49,15 @@ def from_frames(
             if len(rows := np.flatnonzero(columns == column)):
                 times_ns = np.maximum.accumulate(np.maximum(time_ns[rows], latest_ns[column]))
                 latest_ns[column] = times_ns[-1]
-                series[name].append(scratch, times_ns / 1e9, values[rows])
-    warnings = decoder.warnings
+                series[name].append(scratch, times_ns / 1e9, taken := values[rows])
+                beyond[column] += int(np.count_nonzero((taken < stated[column][0]) | (taken > stated[column][1])))
+    warnings = decoder.warnings + [
+        f"{wanted[column].name} is beyond the DBC's range in {counted(count, 'sample')}. They count here, but not for "
+        "the controller. Mend the DBC, or give the true `range` in the map."
+        for column, count in (+beyond).items()
+    ]
     if not decoder.frames.used:
+        warnings.sort(key=lambda each: "no sample" not in each)
         raise InputError(
             f"{log.path}: no frame holds a signal of {wiring.source}. {' '.join(warnings[:3])} "
             "`aecms decode` shows what the log holds; give your car's files with --dbc and --map."
@@ -63,6 +75,11 @@ def from_frames(
         parts=(part,),
         shadow=shadow.result() if shadow else None,
     )
+
+
+def _physical_range(wanted: Wanted) -> list[float]:
+    low, high = sorted(each * wanted.gain + wanted.offset for each in wanted.raw_range)
+    return [low - 1e-9, high + 1e-9]
 
 
 def _within_reason(wanted: Wanted, limits: Signal) -> Wanted:

@@ -1,4 +1,4 @@
-"""The mapped channels of an MF4 file that holds decoded signals."""
+"""The mapped channels of an MDF file that holds decoded signals."""
 
 from pathlib import Path
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from aecms.errors import InputError, suggestion
+from aecms.files.headers import positions, unit_in
 from aecms.logs.decoder import FrameCounts
 from aecms.logs.mf4 import CHUNK_RECORDS
-from aecms.replay.columns import ColumnMap, Scaler, positions, unit_in
+from aecms.replay.columns import ColumnMap, Scaler
 from aecms.replay.measured import Measured
 from aecms.replay.series import Series
 from aecms.signals.catalogue import INPUTS
@@ -59,7 +60,7 @@ def _channel(path: Path, mdf: Any, name: str, is_required: bool) -> tuple[int, i
     """A name may have its group's before it, as MESSAGE.SIGNAL."""
     places = [(g, c) for g, group in enumerate(mdf.groups) for c in range(len(group.channels))]
     plain = [mdf.groups[g].channels[c].name for g, c in places]
-    groups = [mdf.groups[g].channel_group.acq_name or f"group{g}" for g, _ in places]
+    groups = [getattr(mdf.groups[g].channel_group, "acq_name", "") or f"group{g}" for g, _ in places]
     qualified = [f"{group}.{each}" for group, each in zip(groups, plain, strict=True)]
     prefix, _, last = name.rpartition(".")
     found = positions(name, plain) or positions(name, qualified)

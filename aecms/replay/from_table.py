@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from itertools import dropwhile, islice
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
@@ -13,15 +13,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aecms.errors import InputError, suggestion
-from aecms.files.headers import Column, match_header
+from aecms.files.cells import column_values
+from aecms.files.column_order import ColumnOrder
+from aecms.files.direction import find_direction
+from aecms.files.headers import Column, candidates, positions, unit_in
 from aecms.files.numbers import decimal_mark, is_number
-from aecms.files.rows import DELIMITERS, Row, head_rows, is_comment, is_summary, refuse_surplus_numbers, split_rows
-from aecms.files.sheet import column_values
-from aecms.files.text import open_text
+from aecms.files.rows import (
+    DELIMITERS,
+    Row,
+    are_copies,
+    head_rows,
+    is_comment,
+    is_summary,
+    late_rows,
+    refuse_surplus_numbers,
+    rows_below,
+    with_numbers,
+)
+from aecms.files.table_text import open_table
+from aecms.files.times import TEST_TIME, TIME, TimeColumn, date_position
 from aecms.files.units import conversion
 from aecms.logs.decoder import FrameCounts
 from aecms.logs.wording import counted
-from aecms.replay.columns import ColumnMap, Scaler, positions, unit_in
+from aecms.replay.columns import ColumnMap, Scaler
 from aecms.replay.measured import Failure, Measured
 from aecms.replay.series import Array, Series
 from aecms.signals.catalogue import INPUTS
@@ -29,10 +43,8 @@ from aecms.signals.catalogue import INPUTS
 MAX_BYTES = 1 << 40
 MAX_TRIPS = 100_000
 CHUNK_ROWS = 10_000
-DAY_S = 86400.0
 
-_TIME = Column("time", "s", ("t", "test time", "total time", "elapsed time", "timestamp", "date time", "device time"))
-_NAMED_MONTH = re.compile(r"\d\d?-[A-Za-z]{3}-\d{4} \d\d?:\d\d:\d\d(\.\d+)?")  # as the Torque app writes it
+_UNIT_ADVICE = 'add time_unit = "ms", or the right unit, under [table] in the map'
 
 
 @dataclass(frozen=True)
@@ -61,25 +73,38 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
     """One result for each vehicle and trip. `text_path` is `path`, or an unpacked copy."""
     trips: dict[tuple[str | None, str | None], _TripRows] = {}
     skipped: Counter[str] = Counter()
-    with open_text(text_path, MAX_BYTES) as file:
+    names = [entry.signal or "" for entry in columns.entries.values()]
+    with open_table(text_path, MAX_BYTES, lambda cell: any(positions(name, [cell]) for name in names)) as file:
         header = _find_header(path, file, columns)
-        place, at = f"{path}, line {header.line}", header.position
+        place, at = f"{path}, line {header.line}", dict(header.position)
+        below = partial(rows_below, path, file, header.delimiter, header.line)
         scalers = {
             name: Scaler(place, name, entry, _stated_units(header, name))
             for name, entry in columns.entries.items()
             if name in at
         }
-        clock = _TimeColumn(path, header, columns.table.time_unit)
-        rows, mark = _data_rows(path, file, header, skipped), None
+        direction = find_direction(header.cells, below(), at["battery_current"]) if "battery_current" in at else None
+        beside = {"date": date_position(header.cells, at["time"]), "direction": direction and direction.position}
+        at |= {key: position for key, position in beside.items() if position is not None}
+        clock = _time_column(path, header, at.get("date"), columns.table.time_unit)
+        order = ColumnOrder(header.cells, header.units, at.values())
+        rows, mark = _data_rows(path, below(), header, order, skipped), None
         while chunk := list(islice(rows, CHUNK_ROWS)):
             lines = np.array([line for line, _ in chunk])
             cells = {name: [row[position] for _, row in chunk] for name, position in at.items()}
             mark = mark or decimal_mark({cell for name in (*scalers, "time") for cell in cells[name]}, header.delimiter)
-            time_s = clock.seconds(lines, cells["time"], mark)
+            time_s = np.array(clock.seconds(lines, cells["time"], mark, cells.get("date", ())))
+            for line in lines[np.abs(time_s) > 1e11][:1]:
+                raise InputError(
+                    f"{path}, line {line}: this time is thousands of years away. Mend it, or {_UNIT_ADVICE}."
+                )
             values = {}
             for name, scale in scalers.items():
                 column = Column(header.cells[at[name]], scale.unit)
-                values[name] = scale(np.array(column_values(path, lines, cells[name], column, scale.unit, mark)))
+                numbers = np.array(column_values(path, lines, cells[name], column, scale.unit, mark))
+                if direction and name == "battery_current":  # The map's scale must not turn it round again.
+                    numbers *= np.sign(columns.entries[name].scale) * np.array(direction.signs(cells["direction"]))
+                values[name] = scale(numbers)
             for key, members in _by_trip(cells, len(chunk)).items():
                 if key not in trips and len(trips) == MAX_TRIPS:
                     raise InputError(f"{path}: the table has more than {MAX_TRIPS:,} trips. Check [table] in the map.")
@@ -87,11 +112,13 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
                 _add(trip, scratch, lines[members], time_s[members], {k: v[members] for k, v in values.items()})
     if not trips:
         raise InputError(f"{place}: there are no rows of numbers below the header.")
-    warnings = [warning for scale in scalers.values() for warning in scale.warnings()] + clock.warnings
+    warnings = [warning for scale in scalers.values() for warning in scale.warnings()]
+    warnings += [*clock.warnings, *order.warnings, *([direction.remark] if direction else [])]
     if skipped["cut short"]:
         warnings.append("The table is cut short; its incomplete last row was ignored.")
     next(iter(trips.values())).counts.update(skipped)
-    return [_measured(path, key, trip, columns, scratch, warnings) for key, trip in trips.items()]
+    is_unsure = clock.stamps.date_is_unsure
+    return [_measured(path, key, trip, columns, scratch, warnings, is_unsure) for key, trip in trips.items()]
 
 
 def _stated_units(header: _Header, name: str) -> list[str | None]:
@@ -99,73 +126,53 @@ def _stated_units(header: _Header, name: str) -> list[str | None]:
     return [unit_in(header.cells[position], "s" if name == "time" else INPUTS[name].unit), header.units.get(position)]
 
 
-class _TimeColumn:
-    """Reads the time column: numbers in a unit, dates, or times of day, which may pass midnight."""
-
-    def __init__(self, path: Path, header: _Header, unit: str | None) -> None:
-        self._path = path
-        stated = unit or next((each for each in _stated_units(header, "time") if each and conversion(each, "s")), None)
-        if stated and not conversion(stated, "s"):
-            raise InputError(f'{path}: the map\'s time_unit, "{stated}", is not a unit of time.')
-        self._unit = stated
-        self._latest_s: list[float] = []
-        self.warnings: list[str] = []
-
-    def seconds(self, lines: NDArray[np.int64], cells: list[str], mark: str | None) -> Array:
-        if _NAMED_MONTH.fullmatch(cells[0].strip()):
-            cells = [_as_iso(cell.strip()) for cell in cells]
-        time_s = np.array(column_values(self._path, lines, cells, _TIME, self._unit or "s", mark))
-        known = ~np.isnan(time_s)
-        if (np.abs(time_s[known]) > 1e11).any():
-            raise InputError(
-                f"{self._path}, line {lines[(np.abs(time_s) > 1e11).argmax()]}: this time is thousands of years away. "
-                'If it counts milliseconds, add time_unit = "ms" under [table] in the map.'
-            )
-        if re.match(r"\s*\d\d?:", cells[0]) and known.any() and time_s[known].max() < DAY_S:
-            unwrapped = np.unwrap([*self._latest_s, *time_s[known]], period=DAY_S)
-            time_s[known], self._latest_s = unwrapped[len(self._latest_s) :], [unwrapped[-1]]
-        if not self._unit and ":" not in cells[0] and known.sum() > 2 and np.median(np.diff(time_s[known])) >= 50:
-            self.warnings = [
-                'The time was read as seconds. If it is not, add time_unit = "ms" under [table] in the map.'
-            ]
-        return time_s
-
-
-def _as_iso(cell: str) -> str:
-    try:
-        return (
-            datetime.strptime(cell if "." in cell else f"{cell}.0", "%d-%b-%Y %H:%M:%S.%f")
-            .replace(tzinfo=UTC)
-            .isoformat()
-        )
-    except ValueError:
-        return cell
+def _time_column(path: Path, header: _Header, date: int | None, unit: str | None) -> TimeColumn:
+    position = header.position["time"]
+    named = [match.unit for match in candidates([header.cells[position]], TIME).values()]
+    units = (each for each in (*_stated_units(header, "time"), *named) if each and conversion(each, "s"))
+    if unit and not conversion(unit, "s"):
+        raise InputError(f'{path}: the map\'s time_unit, "{unit}", is not a unit of time.')
+    said = " ".join(f"{header.cells[at]} {header.units.get(at, '')}" for at in (position, date) if at is not None)
+    return TimeColumn(path, said, unit or next(units, None), _UNIT_ADVICE)
 
 
 def _find_header(path: Path, file: TextIO, columns: ColumnMap) -> _Header:
     wanted = {name: entry.signal or "" for name, entry in columns.entries.items()}
     wanted |= {key: name for key in ("time", "vehicle", "trip") if (name := getattr(columns.table, key))}
-    best: tuple[tuple[int, int], str, Row, Row] | None = None
-    for delimiter in DELIMITERS:
-        head = head_rows(path, file, delimiter)
-        for row, below in zip(head, [*head[1:], (0, [])], strict=False):
-            score = (sum(bool(positions(name, row[1])) for name in wanted.values()), len(row[1]) * (delimiter != " "))
-            if sum(map(is_number, row[1])) <= len(row[1]) / 2 and (best is None or score > best[0]):
-                best = (score, delimiter, row, below)
+    time = TIME if "vehicle_speed" in wanted else TEST_TIME
+    best: tuple[tuple[int, bool, int], str, Row, Row] | None = None
+    for rows_of in (head_rows, late_rows):
+        for delimiter in DELIMITERS:
+            head = rows_of(path, file, delimiter)
+            for row, below in zip(head, [*head[1:], (0, [])], strict=False):
+                if sum(map(is_number, row[1])) > len(row[1]) / 2:
+                    continue
+                count = sum(bool(positions(name, row[1])) for name in wanted.values())
+                score = (count, bool(count and candidates(row[1], time)), len(row[1]) * (delimiter != " "))
+                if best is None or score > best[0]:
+                    best = (score, delimiter, row, below)
+        if best and best[0][0] >= (len(wanted) if columns.is_given else 1) and (best[0][1] or "time" in wanted):
+            break
     drive = [wanted.get(name, "") for name in ("vehicle_speed", "battery_current")]
     if best is None or not (columns.is_given or any(positions(name, best[2][1]) for name in drive)):
         raise InputError(
             f"{path}: this is not a CAN log in a known format. If it is a table, name its columns in a --map."
         )
     _, delimiter, (line, cells), below = best
+    rows = partial(rows_below, path, file, delimiter, line)
     found = {key: positions(name, cells) for key, name in wanted.items()}
     if "time" not in found:
-        ranks = {index: match.rank for index, cell in enumerate(cells) if (match := match_header(cell, _TIME))}
+        ranks = {index: match.rank for index, match in candidates(cells, time).items()}
         found["time"] = [index for index, rank in ranks.items() if rank == min(ranks.values())]
     for key, indices in found.items():
         if len(indices) > 1:
+            filled = with_numbers(rows(), indices) or indices
+            found[key] = filled[:1] if are_copies(cells, rows(), filled) else filled
+    for key, indices in found.items():
+        if len(indices) > 1:
             both = " and ".join(f'"{cells[index]}"' for index in indices[:2])
-            raise InputError(f"{path}, line {line}: both {both} could be the {key}. Name one in full in the map.")
+            advice = f'Name one in full in the map; "{cells[indices[1]].strip()}#2" is the second of that name.'
+            raise InputError(f"{path}, line {line}: both {both} could be the {key}. {advice}")
         if not indices and key not in wanted:
             raise InputError(f'{path}, line {line}: no column is clearly the time. Add time = "COLUMN" under [table].')
         if not indices and columns.is_given:
@@ -175,26 +182,31 @@ def _find_header(path: Path, file: TextIO, columns: ColumnMap) -> _Header:
     position = {key: indices[0] for key, indices in found.items() if indices}
     units = {index: cell.strip() for index, cell in enumerate(below[1])}
     numeric = [units.get(index, "") for key, index in position.items() if key not in ("vehicle", "trip")]
-    if any(map(is_number, set(numeric) - {"1"})) or not any(re.search(r"[^\W\d]|%", cell) for cell in numeric):
+    if any(map(is_number, set(numeric) - {"1"})) or not any(re.match(r"\W*([^\W\d]|%)", cell) for cell in numeric):
         return _Header(delimiter, line, cells, {}, position)
     return _Header(delimiter, below[0], cells, units, position)
 
 
-def _data_rows(path: Path, file: TextIO, header: _Header, skipped: Counter[str]) -> Iterator[Row]:
+def _data_rows(
+    path: Path, rows: Iterator[Row], header: _Header, order: ColumnOrder, skipped: Counter[str]
+) -> Iterator[Row]:
     width, time = len(header.cells), header.position["time"]
     numeric = [index for key, index in header.position.items() if key not in ("vehicle", "trip")]
     short: list[Row] = []
-    for line, cells in dropwhile(lambda row: row[0] <= header.line, split_rows(path, file, header.delimiter)):
+    for line, cells in rows:
         if not cells or (len(cells) == 1 and not cells[0].strip()):
             continue
         yield from short  # It was not the last row, so its writer leaves out empty cells.
         short = []
-        is_short = len(cells) < width and any(cell.strip() for cell in header.cells[len(cells) :])
-        if len(cells) != width or not cells[time][:1].isdigit() or cells[0][:1] == "#":
+        is_short = False
+        if len(cells) != width or not cells[time][:1].isdigit() or cells[0][:1] == "#" or order.is_active:
+            is_filled = bool("".join(cells).strip())
+            is_note = order.takes(line, cells) or is_comment(cells) or is_summary(cells)
+            cells = cells if is_note else order.restored(cells)
+            is_short = any(cell.strip() for cell in header.cells[len(cells) :])
             cells += [""] * (width - len(cells))
-            is_note = not any(is_number(cells[index]) or cells[index][:1].isdigit() for index in numeric)
-            if is_note or is_comment(cells) or is_summary(cells):
-                skipped["a note, a total or a repeated header"] += bool("".join(cells).strip())
+            if is_note or not any(cells[index][:1].isdigit() or is_number(cells[index]) for index in numeric):
+                skipped["a note, a total or a repeated header"] += is_filled
                 continue
             refuse_surplus_numbers(path, line, cells, width)
         if is_short:
@@ -238,12 +250,21 @@ def _add(trip: _TripRows, scratch: Path, lines: NDArray[np.int64], time_s: Array
 
 
 def _measured(
-    path: Path, key: tuple[str | None, str | None], trip: _TripRows, columns: ColumnMap, scratch: Path, said: list[str]
+    path: Path,
+    key: tuple[str | None, str | None],
+    trip: _TripRows,
+    columns: ColumnMap,
+    scratch: Path,
+    said: list[str],
+    date_is_unsure: bool,
 ) -> Measured | Failure:
     name = ", ".join([str(path), *(f"{k} {v}" for k, v in zip(("vehicle", "trip"), key, strict=True) if v is not None)])
     used = trip.counts.pop("")
     if not used:
-        return Failure(name, f"{name}: no row has a time and a value.")
+        causes = "; ".join(f"{count:,} with {reason}" for reason, count in trip.counts.items() if count)
+        return Failure(name, f"{name}: no row has a time and a value ({causes}). {' '.join(said)}".strip())
+    if trip.falls > used / 5 > 4 and trip.first_s >= 0 and trip.last_s < used / 200:
+        return Failure(name, f"{name}: the time stamps look like steps from row to row. Give the time since the start.")
     if trip.restart and used > 3 * (trip.falls + 1):  # Long rising runs, where shuffled rows have short ones.
         return Failure(
             name, f"{path}, {trip.restart}. If a new trip starts there, name the trip column under [table] in the map."
@@ -263,5 +284,14 @@ def _measured(
     frames = FrameCounts(used + trip.counts.total(), used, trip.counts.total(), dict(+trip.counts))
     duration_s = float(trip.last_s - trip.first_s)
     return Measured(
-        name, (path,), float(trip.first_s), duration_s, series, columns.constants, frames, tuple(said), *key
+        name,
+        (path,),
+        float(trip.first_s),
+        duration_s,
+        series,
+        columns.constants,
+        frames,
+        tuple(said),
+        *key,
+        date_is_unsure=date_is_unsure,
     )

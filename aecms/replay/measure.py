@@ -7,7 +7,9 @@ from typing import Any
 
 from aecms.ecu.node import EcuNode
 from aecms.errors import InputError
+from aecms.files.columns import LEAST_STAMPS, SHARED_STAMPS, clock_tick_s, shared_stamps_remark
 from aecms.files.toml import read_toml
+from aecms.files.workbook import is_workbook, split_sheet
 from aecms.logs.log import CUT_SHORT, open_source
 from aecms.logs.mf4 import frame_groups, is_mdf, open_mdf
 from aecms.logs.reading import Notes
@@ -22,7 +24,10 @@ from aecms.replay.from_table import from_table
 from aecms.replay.measured import Failure, Measured, Recorded
 from aecms.replay.recording import channels_of, is_recording, open_log
 from aecms.replay.request import ReplayRequest
+from aecms.replay.series import Series
 from aecms.replay.shadow import ShadowRun, shadow_needs
+
+_BLOCKS_FOR_THE_TICK = 50
 
 
 def measure(path: Path, request: ReplayRequest, folder: Path, is_whole_drive: bool) -> list[Measured | Failure]:
@@ -31,6 +36,33 @@ def measure(path: Path, request: ReplayRequest, folder: Path, is_whole_drive: bo
     The controller runs on a whole drive's frames as they are read. Parts of one are read again, once they are in order.
     """
     folder = Path(tempfile.mkdtemp(dir=folder))
+    found = _read(path, request, folder, is_whole_drive)
+    return [each if isinstance(each, Failure) else _with_own_times(each, folder / "samples") for each in found]
+
+
+def _with_own_times(log: Measured, scratch: Path) -> Measured | Failure:
+    """A sample holds until the next, so of those that share a stamp only the last would count."""
+    for name, samples in log.series.items():
+        is_shared = len(samples) >= LEAST_STAMPS and samples.repeats > SHARED_STAMPS * len(samples)
+        if not is_shared or any(part.recorded for part in log.parts):
+            continue
+        try:
+            tick_s = clock_tick_s(log.name, Series(samples.blocks[:_BLOCKS_FOR_THE_TICK]).whole()[0])
+        except InputError as error:
+            return Failure(log.name, str(error))
+        samples = samples.spread(scratch, tick_s)
+        log = replace(
+            log,
+            series=log.series | {name: samples},
+            duration_s=max(log.duration_s, samples.last_s),
+            warnings=(*log.warnings, shared_stamps_remark(tick_s)),
+        )
+    return log
+
+
+def _read(path: Path, request: ReplayRequest, folder: Path, is_whole_drive: bool) -> list[Measured | Failure]:
+    if is_workbook(split_sheet(path)[0]) and not request.verify:
+        return from_table(path, path, _columns(request), folder / "samples")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: replay reads a log more than once, so it cannot take a pipe. Save it as a file.")
     notes, scratch = Notes(path), folder / "samples"
@@ -52,7 +84,7 @@ def measure(path: Path, request: ReplayRequest, folder: Path, is_whole_drive: bo
         next(iter(open_log(path)))  # If the file is no log at all, that is the better message.
         raise
     can_shadow = is_whole_drive and not shadow_needs(request.car, wiring)
-    shadow = ShadowRun(request.car, wiring, request.traces_shadow) if can_shadow else None
+    shadow = ShadowRun(request.car, wiring, request.traces_shadow, request.sketches) if can_shadow else None
     return [from_frames(open_log(path), wiring, tuple(bus.channel for bus in wiring.buses), scratch, shadow)]
 
 

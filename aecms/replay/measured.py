@@ -57,6 +57,7 @@ class Measured:
     trip: str | None = None
     parts: tuple[Part, ...] = ()
     shadow: "Shadow | None" = None
+    date_is_unsure: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ def joined(name: str, pieces: Sequence[Measured]) -> Measured:
     ordered = sorted(pieces, key=lambda each: each.start_s)
     offsets_s = [each.start_s - ordered[0].start_s for each in ordered]
     warnings = []
+    if any(each.date_is_unsure for each in pieces) and offsets_s[-1] > 86400:
+        warnings.append("The dates do not show which is the day and which the month, so the parts may be out of order.")
     # Headers give the start to the second, or to the millisecond.
     if any(
         offsets_s[index + 1] < offsets_s[index] + max(0.001, each.duration_s - 1)

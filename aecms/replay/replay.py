@@ -13,7 +13,7 @@ from aecms.logs.decoder import FrameCounts
 from aecms.logs.wording import duration
 from aecms.replay.measured import Measured
 from aecms.replay.request import ReplayRequest
-from aecms.replay.series import Array
+from aecms.replay.series import Array, Series
 from aecms.replay.shadow import Shadow, ShadowRun, rerun, shadow_needs
 from aecms.replay.speed import driven
 from aecms.scenario import Scenario, Verdict
@@ -24,6 +24,8 @@ from aecms.simulation.drive import Drive, Trace
 from aecms.simulation.simulate import simulate
 
 _AUDITED = ("soc", "battery_temp", "battery_voltage")
+# No air on earth, and no pack in a car, is so hot on average.
+_HOTTEST_C = {"ambient_temp": 55.0, "battery_temp": 65.0}
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def replay(log: Measured, request: ReplayRequest) -> Replay:
     else:
         calibration = request.car
     ambient_c = _ambient_c(log, request.ambient_c)
-    warnings, needs = list(log.warnings), []
+    warnings, needs = [*log.warnings, *_fahrenheit(log)], []
     distance_km = ours = off = audit = shadowed = None
 
     if "vehicle_speed" in log.series:
@@ -85,13 +87,15 @@ def replay(log: Measured, request: ReplayRequest) -> Replay:
 
     if recorded and len(recorded) == len(log.parts):
         is_changed = request.calibration_is_given or bool(request.overrides)
-        shadowed = rerun(log.parts, calibration if is_changed else None, request.traces_shadow)
+        shadowed = rerun(log.parts, calibration if is_changed else None, request.traces_shadow, request.sketches)
     elif recorded or not log.parts:
         needs.append("Shadow mode needs a CAN log with the controller's inputs.")
     elif obstacle := shadow_needs(calibration, request.wiring):
         needs.append(f"Shadow mode needs {obstacle}.")
     else:
-        shadowed = log.shadow or ShadowRun(calibration, request.wiring, request.traces_shadow).read(log.parts)
+        shadowed = log.shadow or ShadowRun(calibration, request.wiring, request.traces_shadow, request.sketches).read(
+            log.parts
+        )
     warnings += shadowed.warnings if shadowed else ()
 
     return Replay(
@@ -130,10 +134,23 @@ def _simulated(calibration: Calibration, cycle: Cycle, ambient_c: float, request
     return ours, off
 
 
+def _mean(samples: Series) -> float:
+    return sum(float(block.read()[1].sum()) for block in samples.blocks) / len(samples)
+
+
+def _fahrenheit(log: Measured) -> Iterator[str]:
+    for name, hottest_c in _HOTTEST_C.items():
+        if name in log.series and (mean_c := _mean(log.series[name])) > hottest_c:
+            yield (
+                f"{name} averages {mean_c:.0f} °C, which looks like Fahrenheit and makes the wear far too high. "
+                f'If so, add unit = "degF" to [inputs.{name}] in the map.'
+            )
+
+
 def _ambient_c(log: Measured, default_c: float) -> float:
     """The log's mean, within what the models take."""
     if samples := log.series.get("ambient_temp"):
-        default_c = sum(float(chunk.value.sum()) for chunk in samples.chunks()) / len(samples)
+        default_c = _mean(samples)
     return min(70.0, max(-40.0, log.constants.get("ambient_temp", default_c)))
 
 

@@ -22,6 +22,7 @@ class ReplayRequest:
     verify: bool
     trace: bool
     scenario: Scenario | None
+    sketches: bool = False  # The traces are only plotted, so long ones are thinned.
 
     @property
     def has_own_map(self) -> bool:

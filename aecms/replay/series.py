@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aecms.errors import RunError
+from aecms.files.columns import spread
 from aecms.simulation.audit.gaps import NEIGHBOURS, is_gap
 
 Array = NDArray[np.float64]
@@ -33,6 +34,7 @@ class _Block:
     count: int
     first_s: float
     last_s: float
+    repeats: int  # the samples with the time of the one before
     shift_s: float = 0.0
 
     def read(self) -> Array:
@@ -61,15 +63,31 @@ class Series:
     def append(self, scratch: Path, time_s: Array, value: Array) -> None:
         if not len(time_s):
             return
+        ends_s, repeats = (float(time_s[0]), float(time_s[-1])), int(np.count_nonzero(time_s[1:] == time_s[:-1]))
         try:
             with scratch.open("ab") as file:
-                self.blocks.append(_Block(scratch, file.tell(), len(time_s), float(time_s[0]), float(time_s[-1])))
+                self.blocks.append(_Block(scratch, file.tell(), len(time_s), *ends_s, repeats))
                 file.write(np.array([time_s, value], np.float64).data)
         except OSError as error:
             raise RunError(f"{scratch}: {error.strerror}. Set TMPDIR to a folder with more room.") from None
 
     def shifted(self, by_s: float) -> "Series":
         return Series([replace(block, shift_s=block.shift_s + by_s) for block in self.blocks])
+
+    @property
+    def repeats(self) -> int:
+        return sum(block.repeats for block in self.blocks)
+
+    def spread(self, scratch: Path, tick_s: float) -> "Series":
+        """With the samples that share a stamp spread evenly over the clock's tick."""
+        result, held = Series(), np.empty((2, 0))
+        for block in self.blocks:
+            time_s, value = held = np.concatenate([held, block.read()], axis=1)
+            # The next block may go on with the last stamp.
+            done = len(time_s) if block is self.blocks[-1] else int(np.searchsorted(time_s, time_s[-1]))
+            result.append(scratch, spread(time_s, tick_s)[:done], value[:done])
+            held = held[:, done:]
+        return result
 
     def whole(self) -> Array:
         """Rows of times and values."""

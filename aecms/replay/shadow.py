@@ -16,6 +16,7 @@ from aecms.ecu.readiness import missing_inputs, rejections
 from aecms.logs.log import Log
 from aecms.logs.reading import MAX_CHANNELS, Records
 from aecms.recording.journal import Tick
+from aecms.recording.sketch import Sketch
 from aecms.recording.verify import verify
 from aecms.replay.measured import Part, Recorded
 from aecms.replay.recording import open_log
@@ -67,12 +68,13 @@ class Shadow:
 class _TraceSums:
     """Sums up rows of the controller's trace."""
 
-    def __init__(self, keeps_trace: bool) -> None:
+    def __init__(self, keeps_trace: bool, sketches: bool) -> None:
         self.ticks = self._mismatches = 0
         self._first: str | None = None
         self._states: Counter[str] = Counter()
         self._sums: dict[str, tuple[int, float, float]] = {}
         self._parts: list[Trace] | None = [] if keeps_trace else None
+        self._sketch = Sketch() if sketches else None
 
     def add(self, columns: Sequence[str], rows: Array, uncompared: NDArray[np.bool_]) -> None:
         """`uncompared` marks the cells of logged commands that say nothing about their tick."""
@@ -98,14 +100,16 @@ class _TraceSums:
         self._states.update({name: np.count_nonzero(trace["mode"] == index) for index, name in enumerate(MODES)})
         if faults.any():
             self._states.update({name: np.count_nonzero(faults >> bit & 1) for name, bit in FAULT_BITS.items()})
-        if self._parts is not None:
+        if self._sketch:
+            self._sketch.add(trace)
+        elif self._parts is not None:
             self._parts.append(trace)
 
     def result(self, first_heard_s: float) -> Shadow:
         shares = {name: 100 * int(count) / self.ticks for name, count in (+self._states).most_common()}
         modes = {name: share for name, share in shares.items() if name in MODES}
         faults = {name: share for name, share in shares.items() if name not in MODES}
-        parts = self._parts or [{}]
+        parts = [self._sketch.trace()] if self._sketch else self._parts or [{}]
         return Shadow(
             self.ticks,
             self._mismatches,
@@ -127,8 +131,9 @@ class _TraceSums:
 class ShadowRun:
     """One controller, which runs on through all the frames that it is given."""
 
-    def __init__(self, calibration: Calibration, wiring: Wiring, keeps_trace: bool) -> None:
-        self._wiring, self._node, self._tally = wiring, EcuNode(calibration, wiring, False), _TraceSums(keeps_trace)
+    def __init__(self, calibration: Calibration, wiring: Wiring, keeps_trace: bool, sketches: bool = False) -> None:
+        self._wiring, self._node = wiring, EcuNode(calibration, wiring, False)
+        self._tally = _TraceSums(keeps_trace, sketches)
         self._ticks = ShadowTicks(self._node)
 
     def take(self, part: Part, log: Log, records: Records) -> None:
@@ -187,9 +192,9 @@ def _remarks(found: Shadow, rejected: str | None) -> Iterator[str]:
         yield "The log holds none of the map's outputs, so there are no commands to compare ours with."
 
 
-def rerun(parts: Sequence[Part], calibration: Calibration | None, trace: bool) -> Shadow:
+def rerun(parts: Sequence[Part], calibration: Calibration | None, trace: bool, sketches: bool = False) -> Shadow:
     """Our own recordings, tick for tick: with their own calibration, unless another is given."""
-    tally, verdicts, warnings, heard_s = _TraceSums(trace), [], [], []
+    tally, verdicts, warnings, heard_s = _TraceSums(trace, sketches), [], [], []
     for part in parts:
         assert part.recorded is not None
         rows = _Rows(tally, part.offset_s)

@@ -165,6 +165,8 @@ def _wear(trace: Trace, cells_in_parallel: int) -> Trace:
     rate_a = trace["severity"] * np.abs(trace["battery_current_a"]) / cells_in_parallel
     if not np.isfinite(rate_a).any():
         return {}
+    if "wear_a_s" in trace:  # a sketch
+        return {"time_s": trace["time_s"], "ah_eff": trace["wear_a_s"] / cells_in_parallel / 3600}
     steps_ah = rate_a[:-1] * np.diff(trace["time_s"]) / 3600
     return {"time_s": trace["time_s"], "ah_eff": np.concatenate([[0], np.nancumsum(steps_ah)])}
 
@@ -335,6 +337,7 @@ def _operating_points(trace: Trace, name: str, colour: str, cell: tuple[float, f
     if not {"time_s", "engine_speed_rpm", "engine_torque_nm"} <= trace.keys():
         return []
     rpm, nm, seconds = trace["engine_speed_rpm"][:-1], trace["engine_torque_nm"][:-1], np.diff(trace["time_s"])
+    seconds = trace["dwell_s"][:-1] if "dwell_s" in trace else seconds
     loaded = (rpm > 0) & (nm > 0.5) & (seconds > 0) & np.isfinite(rpm + nm + seconds)
     if not loaded.any():
         return []

@@ -83,9 +83,9 @@ def is_our_table(path: Path) -> bool:
 
 def fleet_warnings(results: Sequence[Result]) -> list[str]:
     """Each with its log's name, unless all the logs have it."""
-    done = [each for each in results if isinstance(each, Replay)]
-    counts = Counter(warning for each in done for warning in each.warnings)
-    named = (w if counts[w] == len(done) else f"{each.name}: {w}" for each in done for w in each.warnings)
+    done = [(each.name, each.warnings) for each in results if isinstance(each, Replay)]
+    counts = Counter(warning for _, warnings in done for warning in warnings)
+    named = (w if counts[w] == len(done) else f"{name}: {w}" for name, warnings in done for w in warnings)
     return list(dict.fromkeys(named))
 
 

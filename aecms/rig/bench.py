@@ -21,6 +21,7 @@ from aecms.simulation.conduct import BOUNDS, breaches
 from aecms.simulation.drive import Drive, Trace
 from aecms.simulation.totals import INTERRUPTED, SPEED_TOLERANCE_KMH, drive_from
 
+FROZEN_AFTER_S = 10.0
 _HEAD_START_NS = 50_000_000
 _CONTROLLERS_OWN = ("mode", "faults", "equivalence_factor_g")
 
@@ -55,13 +56,19 @@ def run_bench(
         options, transmit=True, duration_s=setup.cycle.duration_s, keep_trace=options.keep_trace or scenario is not None
     )
     interrupted = False
+    latest_s, looked_s, waited_s = None, time.monotonic(), 0.0
 
     def show(row: dict[str, float]) -> bool:
-        nonlocal interrupted
+        nonlocal interrupted, latest_s, looked_s, waited_s
+        # In lockstep the controller waits for the emulator. A pause of the whole bench counts as one second.
+        is_waiting = in_lockstep and row.get("time_s") == latest_s
+        if waited_s <= FROZEN_AFTER_S:
+            waited_s = waited_s + min(1.0, time.monotonic() - looked_s) if is_waiting else 0.0
+        latest_s, looked_s = row.get("time_s"), time.monotonic()
         interrupted |= onlooker.show(
             row | vehicle.spool.latest | {key: row[key] for key in _CONTROLLERS_OWN if key in row}
         )
-        return interrupted or vehicle.gone
+        return interrupted or vehicle.gone or waited_s > FROZEN_AFTER_S
 
     with Session(setup.calibration, setup.wiring, options, replace(onlooker, show=show)) as session:
         vehicle = RemoteVehicle(setup, in_lockstep, options.keep_trace)
@@ -75,11 +82,14 @@ def run_bench(
             vehicle.end()
             raise
         vehicle.end(grace_s=0 if interrupted else 2)
+    frozen = f"The emulator froze, and the bench gave up after {FROZEN_AFTER_S:g} s." * (waited_s > FROZEN_AFTER_S)
     if vehicle.tally is None:
-        raise RunError("The emulator's process ended before the drive began.")
+        raise RunError(frozen or "The emulator's process ended before the drive began.")
 
     ending = (
-        [] if vehicle.finished else [INTERRUPTED if interrupted else "The emulator's process died during the drive."]
+        []
+        if vehicle.finished
+        else [INTERRUPTED if interrupted else frozen or "The emulator's process died during the drive."]
     )
     trace = _merged(vehicle.spool.close(), run.trace)
     drive = drive_from(

@@ -12,6 +12,8 @@ from aecms.runtime.peer import start_peer
 from aecms.runtime.spool import Spool
 from aecms.simulation.closed_loop import COLUMNS
 
+BOOT_S = 120.0
+
 
 class RemoteVehicle:
     """Ctrl-C reaches only the bench, which then ends both processes in order."""
@@ -23,6 +25,9 @@ class RemoteVehicle:
         self._last_row = b""
         self._process, self.turns, their_fd = start_peer("aecms.rig.child")
         self._to, self._from = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
+        self._boot_limit = threading.Timer(BOOT_S, self._process.kill)
+        self._boot_limit.daemon = True
+        self._boot_limit.start()
         self._tell((setup, their_fd if in_lockstep else None))
         self._listener = threading.Thread(target=self._listen, daemon=True)
 
@@ -32,6 +37,7 @@ class RemoteVehicle:
 
     def await_ready(self) -> None:
         message = self._hear()
+        self._boot_limit.cancel()
         if message is None:
             raise RunError("The emulator's process ended before the drive began.")
         if message[0] == "refused":

@@ -48,7 +48,7 @@ def test_a_table_as_people_save_it(tmp_path, name):
     ("words", "text"),
     [
         ("no column Current. Did you mean Curent", PLAIN.replace("Current", "Curent")),
-        ("Nor is this a CAN log", "***BUSMASTER Ver 3.2***\n16:00:00:0001 Rx 1 0x100 s 1 00\n"),
+        ("Nor is this a CAN log", "My logger\nframe 0x100 came with 00\n"),
         ("has no unit", PLAIN.replace(" (A)", "")),
         ('"V" cannot be converted', PLAIN.replace("(A)", "(V)")),
         ("line 52.*not a number", PLAIN.replace("50,3.6", "50,3.x6")),

@@ -72,6 +72,17 @@ def field_row(
     return row | {"names": {str(name): meaning(row, raw) for raw, name in named}}
 
 
+def logged_range(row: dict[str, Any], signal: Signal, is_j1939: bool) -> tuple[float, float]:
+    """The raw values that count in a log, where a hand-written range must not cost a real peak.
+
+    The ends of what the bits can hold stay out, unless the DBC's range has them: they mean "not available".
+    """
+    low, high = raw_limits(signal, row["bits"]["is_signed"])
+    if is_j1939 and not (row["bits"]["is_signed"] or signal.is_float):
+        high = j1939.highest_value(signal.length) + 2
+    return min(row["raw_low"], low + 1), max(row["raw_high"], high - 2)
+
+
 def _values_in_use(entry: SignalEntry, signal: Signal) -> list[int]:
     """Those that are states although J1939 would reserve them, since the map or the DBC says so."""
     listed = entry.one_of or [] if isinstance(entry, ReceivedEntry) else []

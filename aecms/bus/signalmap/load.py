@@ -10,7 +10,7 @@ from aecms.bus import j1939
 from aecms.bus.dbc import multiplexers
 from aecms.bus.packed import FD_FLAG
 from aecms.bus.signalmap.buses import BusOptions, DescribedBus, bus_of, describe_buses
-from aecms.bus.signalmap.fields import check_kind, field_row, unit_conversion, value_range
+from aecms.bus.signalmap.fields import check_kind, field_row, logged_range, unit_conversion, value_range
 from aecms.bus.signalmap.ids import address_warnings, clashes, refuse_shared_ids
 from aecms.bus.signalmap.messages import Use, message_row
 from aecms.bus.signalmap.schema import (
@@ -81,7 +81,7 @@ class _Resolver:
         connections = []
         for keys, wanted, entry in self._entries():
             with self.document.blamed(*keys):
-                connections.append(self._connect(keys, wanted, entry))
+                connections.append(self._connect(keys, wanted, entry, for_logs))
         for name, message_entry in self.map.messages.items():
             with self.document.blamed("messages", name):
                 self._add_unmapped_message(name, message_entry)
@@ -119,7 +119,7 @@ class _Resolver:
             keys = ("enable", index)
             yield keys, replace(_CONDITION, slot=FIRST_CONDITION + index, name=dotted(keys)), condition
 
-    def _connect(self, keys: Keys, wanted: catalogue.Signal, entry: SignalEntry) -> Connection:
+    def _connect(self, keys: Keys, wanted: catalogue.Signal, entry: SignalEntry, for_logs: bool) -> Connection:
         if isinstance(entry, InputEntry) and entry.value is not None:
             return Connection(wanted.slot, wanted.name, value=fixed_value(wanted, entry))
         if entry.signal is None:
@@ -133,6 +133,8 @@ class _Resolver:
         use = self._use(Use(bus, message, source, not isinstance(entry, ReceivedEntry), keys))
         use.signals.append(signal)
         use.fields.append(field_row(wanted, entry, message, signal, use.is_j1939))
+        if for_logs and isinstance(entry, InputEntry) and entry.range is None:
+            use.fields[-1]["logged_range"] = logged_range(use.fields[-1], signal, use.is_j1939)
         connection = Connection(wanted.slot, wanted.name, entry.signal, self.uses.index(use))
         self._check_reach(keys, wanted, use.fields[-1], use.is_j1939)
         if isinstance(entry, ReceivedEntry):

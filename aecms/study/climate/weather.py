@@ -1,30 +1,40 @@
-"""Hourly weather, from an EPW file, a TMY3 file or any table."""
+"""Hourly weather, from an EPW or TMY3 file, a weather service's download, or any table."""
 
+import io
 import os
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aecms.errors import InputError
-from aecms.files.columns import Columns, read_columns
+from aecms.errors import InputError, warn
+from aecms.files.cells import cell_value
+from aecms.files.columns import Columns, as_columns
 from aecms.files.headers import Column
 from aecms.files.rows import Row, split_rows
-from aecms.files.sheet import cell_value
-from aecms.files.text import open_text
+from aecms.files.sheet import read_sheet
+from aecms.files.table_text import open_table
 from aecms.simulation.conditions import check_ambient
+from aecms.study.climate.services import Origin, nsrdb_origin, read_pvgis
 
 Array = NDArray[np.float64]
 
 MAX_BYTES = 50_000_000
 _AIRS = ("air temperature", "temp air", "dry bulb", "dry bulb temperature", "ambient temp", "ambient", "air temp")
-_AIR = Column("temperature", "C", (*_AIRS, "ambient temperature", "temperature 2m", "t2m", "temp", "temperatur"))
+_AIR = Column(
+    "temperature", "C", (*_AIRS, "ambient temperature", "temperature 2m", "t2m", "temp", "temperatur"), hottest_c=57
+)
 _GHI = Column("ghi", "W/m2", ("global horizontal irradiance", "irradiance", "shortwave radiation"), required=False)
 _DNI = Column("dni", "W/m2", required=False)
-_HOUR = Column("hour", "h", ("hour of year", "hours"), required=False)
-_TIME = Column("time", "h", ("timestamp", "date time"), required=False)
+_HOUR = Column("hour", "h", ("hour of year", "hours", "hr", "hrs"), required=False, is_time=True)
+_TIME = Column("time", "h", ("timestamp", "date time"), required=False, is_time=True)
+_DATE = (Column("month", "", ("mo",)), Column("day", "", ("dy",)), Column("minute", "", required=False))
+_MONTH_STARTS = np.array([0, *accumulate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])])
+_MISSING = {"temperature": (99.9, -9900), "ghi": (9999, -9900), "dni": (9999, -9900)}  # in EPW, and in TMY3
 _RANGES = {"temperature": (-60, 70, "°C"), "ghi": (-20, 1500, "W/m²"), "dni": (-20, 1500, "W/m²")}
 
 
@@ -66,7 +76,13 @@ def constant_weather(ambient_c: float) -> Weather:
 def load_weather(path: str | os.PathLike[str]) -> Weather:
     """An EPW or TMY3 file, or a table of hourly air temperature and, optionally, global horizontal irradiance."""
     path = Path(path)
-    table, site = _standard_table(path) or (_any_table(path), None)
+    with open_table(path, MAX_BYTES) as file:
+        text = file.read()
+    origin, site = None, None
+    if standard := _standard_table(path, text):
+        table, site = standard
+    else:
+        table, origin = read_pvgis(path, text) or _any_table(path, text)
     for name, (low, high, unit) in _RANGES.items():
         values = table.values.get(name, np.zeros(0))
         for row in np.flatnonzero(~((values >= low) & (values <= high)))[:1]:
@@ -77,11 +93,46 @@ def load_weather(path: str | os.PathLike[str]) -> Weather:
                 "Check its unit, or fill in a missing value."
             )
     ghi, dni = (np.maximum(table.values[name], 0) if name in table.values else None for name in ("ghi", "dni"))
-    return Weather(path.stem, table.values["temperature"], ghi, dni, _start_h(table), site)
+    if (hottest_c := table.values["temperature"].max()) > 57:
+        warn(
+            f"{path}: the air reaches {hottest_c:g} °C, hotter than any on earth. If that is Fahrenheit, head it (°F)."
+        )
+    weather = Weather(path.stem, table.values["temperature"], ghi, dni, _start_h(table), site)
+    return _in_local_time(weather, origin) if origin else weather
 
 
-def _standard_table(path: Path) -> tuple[Columns, Location] | None:
-    with open_text(path, MAX_BYTES) as file:
+def _in_local_time(weather: Weather, origin: Origin) -> Weather:
+    shift_h = round(origin.local_zone_h - origin.file_zone_h)
+    site = Location(origin.latitude_deg, (12 + origin.file_zone_h + shift_h - origin.longitude_deg / 15) % 24)
+    if len(weather.air_c) < 8760:
+        return replace(weather, start_h=weather.start_h + shift_h, site=site)
+    ghi, dni = (None if each is None else np.roll(each, shift_h) for each in (weather.ghi_w_m2, weather.dni_w_m2))
+    return Weather(weather.name, np.roll(weather.air_c, shift_h), ghi, dni, weather.start_h, site)
+
+
+def _filled(table: Columns) -> Columns:
+    """A missing value is taken from the same hour of the days before and after."""
+    values = dict(table.values)
+    for name, codes in _MISSING.items():
+        by_hour, is_missing = values[name].reshape(-1, 24).T, np.isin(values[name], codes)
+        said = (
+            f"{table.place(int(is_missing.argmax()))}: the {name} is marked as missing, in {is_missing.sum():,} hours"
+        )
+        if is_missing.mean() > 0.1 and name == "temperature":
+            raise InputError(f"{said}, which are too many to fill in.")
+        if is_missing.mean() > 0.1:
+            warn(f"{said}, so it is not used.")
+            del values[name]
+        elif is_missing.any():
+            warn(f"{said}, which were filled in from the days around them.")
+            for days, gaps in zip(by_hour, is_missing.reshape(-1, 24).T, strict=True):
+                if not gaps.all():
+                    days[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), days[~gaps])
+    return Columns(table.path, values, table.lines)
+
+
+def _standard_table(path: Path, text: str) -> tuple[Columns, Location] | None:
+    with io.StringIO(text) as file:
         first, second = (line.lstrip('"').lower() for line in (file.readline(2000), file.readline(2000)))
         if first.startswith("location") and second.startswith("design conditions"):
             standard = _EPW
@@ -89,7 +140,11 @@ def _standard_table(path: Path) -> tuple[Columns, Location] | None:
             standard = _TMY3
         else:
             return None
-        rows = [row for row in split_rows(path, file, ";" if ";" in second[:20] else ",") if any(row[1])]
+        rows = [
+            row
+            for row in split_rows(path, file, next((each for each in ";\t" if each in second[:20]), ","))
+            if any(row[1])
+        ]
     hours = rows[standard.header_lines :]
     if len(hours) not in (8760, 8784):
         raise InputError(f"{path}: there are {len(hours):,} rows of weather, but a year of hours has 8,760.")
@@ -101,7 +156,7 @@ def _standard_table(path: Path) -> tuple[Columns, Location] | None:
         for column, at in zip((_AIR, _GHI, _DNI), standard.columns, strict=True)
     }
     site = Location(latitude, (12 + zone_h - longitude / 15) % 24)
-    return Columns(path, values, np.array([line for line, _ in hours])), site
+    return _filled(Columns(path, values, np.array([line for line, _ in hours]))), site
 
 
 def _number(path: Path, row: Row, position: int, column: Column) -> float:
@@ -112,8 +167,36 @@ def _number(path: Path, row: Row, position: int, column: Column) -> float:
     return cell_value(f"{path}, line {line}", cell, column, column.unit, "," if "," in cell else ".")
 
 
-def _any_table(path: Path) -> Columns:
-    return read_columns(path, [_AIR, _GHI, _DNI, _HOUR, _TIME], MAX_BYTES)
+def _any_table(path: Path, text: str) -> tuple[Columns, Origin | None]:
+    """NSRDB's is one too, with its date in five columns."""
+    has_date = re.search(r"(?i)\b(month|mo)\W+(day|dy)\W+(hour|hr)\W", text[:20_000])
+    sheet = read_sheet(path, [_AIR, _GHI, _DNI, _HOUR, *(_DATE if has_date else [_TIME])], MAX_BYTES)
+    if sheet.date_is_unsure:
+        warn(f"{path}: the day was taken to come before the month. If it does not, put (mm/dd/yyyy) in the header.")
+    table = as_columns(sheet)
+    values = table.values
+    if has_date and "hour" in values:
+        for row in np.flatnonzero(~np.isin(values["month"], range(1, 13)))[:1]:
+            raise InputError(f"{table.place(row)}: the month must be a number from 1 to 12.")
+        days = _MONTH_STARTS[values["month"].astype(int) - 1] + values["day"] - 1
+        values["hour"] = 24 * days + values["hour"] - (values["hour"].max() == 24)
+        if "minute" in values and np.ptp(values["minute"]):
+            values["hour"] += values["minute"] / 60
+    return _hourly(table), nsrdb_origin(*[*text[:20_000].split("\n"), ""][:2])
+
+
+def _hourly(table: Columns) -> Columns:
+    """Rows that part each hour evenly give their means."""
+    hours = table.values.get("hour", table.values.get("time", np.zeros(0)))
+    steps_h = np.diff(hours) % 24
+    count = round(1 / steps_h[0]) if len(steps_h) and steps_h[0] > 0.01 else 0
+    if not 1 < count <= len(hours) or not (np.abs(steps_h * count - 1) < 0.02).all():
+        return table
+    rows = np.arange(len(hours) // count * count).reshape(-1, count)
+    values = {
+        name: each[rows].mean(axis=1) if name in _RANGES else each[rows[:, 0]] for name, each in table.values.items()
+    }
+    return Columns(table.path, values, table.lines[rows[:, 0]])
 
 
 def _start_h(table: Columns) -> float:

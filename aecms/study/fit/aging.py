@@ -10,16 +10,16 @@ from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS, value_of
 from aecms.calibration.schema import Quantity
 from aecms.errors import InputError
-from aecms.files.columns import Columns, read_columns
+from aecms.files.columns import Columns, read_columns, selected
 from aecms.files.headers import Column
 from aecms.study.fit.kernels import LossLaw
-from aecms.study.fit.points import selected, usable
+from aecms.study.fit.points import usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded
 
 _COLUMNS = (
     Column("c_rate", "", ("rate", "current rate")),
     Column("soc", "", ("mean soc", "state of charge")),
-    Column("temperature", "C", ("temp", "cell temperature", "t")),
+    Column("temperature", "C", ("temp", "cell temperature", "t"), hottest_c=85),
     Column("throughput", "Ah", ("ah throughput", "charge throughput")),
     Column("capacity_loss", "%", ("loss", "capacity fade", "fade", "q loss"), needs_unit=True),
 )

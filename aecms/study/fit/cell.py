@@ -1,6 +1,7 @@
 """A cell's open-circuit voltage, and its resistance and two RC branches from a test of current and voltage."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,18 +14,22 @@ from aecms.calibration.keys import KEYS
 from aecms.calibration.schema import Quantity
 from aecms.calibration.tables import as_json, column_of, curve_at, thinned
 from aecms.errors import InputError
-from aecms.files.columns import Columns, as_sheet, read_columns
-from aecms.files.headers import Column
+from aecms.files.columns import Columns, as_sheet, read_columns, selected, with_own_times
+from aecms.files.headers import Column, match_header
+from aecms.files.sheet import NoHeaderError
 from aecms.files.tables import MAX_BYTES, tabulate
+from aecms.files.times import TEST_TIME
 from aecms.simulation.audit.kernel import PackStress
 from aecms.study.fit.kernels import branch_current_a
-from aecms.study.fit.points import selected, usable
+from aecms.study.fit.points import usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded
 
+_CURRENTS = ("cell current", "i", "cur", "current measured", "measured current", "battery current", "strom")
+_VOLTAGES = ("cell voltage", "terminal voltage", "u", "v", "ecell", "ewe", "potential", "vol", "voltage measured")
 _TEST_COLUMNS = (
-    Column("time", "s", ("test time", "total time", "elapsed time", "t")),
-    Column("current", "A", ("cell current", "i")),
-    Column("voltage", "V", ("cell voltage", "terminal voltage", "u", "v")),
+    TEST_TIME,
+    Column("current", "A", _CURRENTS),
+    Column("voltage", "V", (*_VOLTAGES, "measured voltage", "battery voltage", "spannung")),
     Column("soc", "", ("state of charge",), required=False),
 )
 _RANGES = (Quantity("time", "s", -1e10, 1e10), Quantity("current", "A", -5000, 5000), Quantity("voltage", "V", 0.5, 6))
@@ -52,7 +57,7 @@ class _Test:
 def fit_ocv(path: Path, temp_c: float) -> Fit:
     """Of curves at several temperatures, the nearest."""
     wanted = [column_of(each) for each in KEYS["battery.ocv_curve"].columns]
-    temperature = Column("temperature", "C", ("temp", "cell temperature"), required=False)
+    temperature = Column("temperature", "C", ("temp", "cell temperature"), required=False, hottest_c=85)
     points = usable(read_columns(path, [*wanted, temperature], MAX_BYTES), KEYS["battery.ocv_curve"].columns)
     if np.isfinite(temps_c := points.values.get("temperature", np.array([]))).any():
         points = selected(points, temps_c == temps_c[np.nanargmin(np.abs(temps_c - temp_c))])
@@ -60,12 +65,13 @@ def fit_ocv(path: Path, temp_c: float) -> Fit:
     return Fit("OCV", path, {"battery.ocv_curve": as_json(curve)})
 
 
-def fit_cell(calibration: Calibration, tests: list[tuple[Path, float]]) -> list[Fit]:
+def fit_cell(calibration: Calibration, tests: list[tuple[Path, float]], names: Sequence[str] = ()) -> list[Fit]:
     """Fits the first of the tests, each a file and its temperature, and predicts the second, if there is one.
 
     The calibration's resistance curve keeps its shape in temperature, and is scaled to meet the test.
+    `names` are the values of --column.
     """
-    test, *unseen = (_read_test(calibration, path, temp_c) for path, temp_c in tests)
+    test, *unseen = (_read_test(calibration, path, temp_c, _test_columns(names)) for path, temp_c in tests)
     # A branch must settle several times within the test, or it only stands in for errors in OCV and capacity.
     shortest_s = max(0.1, float(np.median(np.diff(test.time_s))))
     longest_s = min(max((test.time_s[-1] - test.time_s[0]) / 10, 2 * shortest_s), 10000)
@@ -120,8 +126,34 @@ def _best_lags_s(test: _Test, shortest_s: float, longest_s: float) -> Array:
     return np.sort(np.exp(best.x))
 
 
-def _read_test(calibration: Calibration, path: Path, temp_c: float) -> _Test:
-    points = usable(read_columns(path, _TEST_COLUMNS, _MAX_TEST_BYTES), _RANGES)
+def _test_columns(names: Sequence[str]) -> list[Column]:
+    columns = {column.name: column for column in _TEST_COLUMNS}
+    for text in names:
+        key, _, header = text.partition("=")
+        matches = [(column, match) for column in _TEST_COLUMNS if (match := match_header(key, column))]
+        if not matches or not header.strip():
+            raise InputError(
+                f"--column {text}: write QUANTITY=HEADER, with time, current, voltage or soc. "
+                "If the header has no unit, add one, as in current_ma=HEADER."
+            )
+        column, match = matches[0]
+        columns[column.name] = replace(column, named=(header, match.unit))
+    return list(columns.values())
+
+
+def _lacks_sign(current_a: Array, voltage_v: Array) -> bool:
+    """Whether a current of one sign moves the voltage both ways at its large steps."""
+    is_large = np.abs(np.diff(current_a)) > np.ptp(current_a) / 4
+    moves = (np.diff(current_a) * np.diff(voltage_v))[is_large]
+    rising, falling = moves[moves > 0].sum(), -moves[moves < 0].sum()
+    return bool(current_a.min() * current_a.max() >= 0 and min(rising, falling) > 0.1 * (rising + falling))
+
+
+def _read_test(calibration: Calibration, path: Path, temp_c: float, columns: Sequence[Column]) -> _Test:
+    try:
+        points = with_own_times(usable(read_columns(path, columns, _MAX_TEST_BYTES), _RANGES), is_strict=False)
+    except NoHeaderError as error:
+        raise InputError(f"{error} Or name it, as in --column current=HEADER.") from None
     time_s, current_a, voltage_v = (points.values[each.name] for each in _RANGES)
     if (backwards := np.diff(time_s) < 0).any():
         raise InputError(
@@ -131,6 +163,11 @@ def _read_test(calibration: Calibration, path: Path, temp_c: float) -> _Test:
     if len(np.unique(time_s)) < _LEAST_SAMPLES or np.ptp(current_a) < capacity_ah / 20:
         raise InputError(
             f"{path}: a test needs {_LEAST_SAMPLES} samples or more, and steps in current of at least C/20."
+        )
+    if _lacks_sign(current_a, voltage_v):
+        raise InputError(
+            f"{path}: the current has one sign, but the voltage shows both charging and discharging. "
+            "Give the current its sign, or add a column `mode` that says C or D."
         )
     if np.diff(current_a) @ np.diff(voltage_v) > 0:
         current_a = -current_a

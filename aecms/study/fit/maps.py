@@ -18,7 +18,7 @@ from aecms.files.columns import Columns, as_columns, as_sheet
 from aecms.files.sheet import MAX_ROWS
 from aecms.files.tables import Table, read_points, tabulate
 from aecms.files.units import RAD_S_PER_RPM
-from aecms.study.fit.points import selected, usable
+from aecms.study.fit.points import usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded
 from aecms.study.fit.surface import Surface, axis, fit_surface, looked_up
 

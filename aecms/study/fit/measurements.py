@@ -36,6 +36,7 @@ class Measurements:
     test_temp_c: float = 25.0
     check_temp_c: float | None = None
     datasheet: Datasheet = field(default_factory=Datasheet)
+    columns: Sequence[str] = ()
 
 
 def fit_calibration(base: str, overrides: Sequence[str], given: Measurements) -> tuple[Calibration, list[Fit]]:
@@ -53,7 +54,7 @@ def fit_calibration(base: str, overrides: Sequence[str], given: Measurements) ->
     if given.cell_test:
         check_c = given.test_temp_c if given.check_temp_c is None else given.check_temp_c
         tests = [(given.cell_test, given.test_temp_c), *([(given.cell_check, check_c)] if given.cell_check else [])]
-        fits += fit_cell(so_far(of_the_cell), tests)
+        fits += fit_cell(so_far(of_the_cell), tests, given.columns)
     if given.datasheet != Datasheet():
         fits.append(fit_datasheet(so_far(of_the_cell), given.datasheet))
     if given.aging:
@@ -89,6 +90,7 @@ def _check(given: Measurements) -> None:
         ("--motor-limit", given.motor_limit, "--motor", given.motor),
         ("--generator-limit", given.generator_limit, "--generator", given.generator),
         ("--cell-check", given.cell_check, "--cell-test", given.cell_test),
+        ("--column", given.columns or None, "--cell-test", given.cell_test),
         ("--check-temp", given.check_temp_c, "--cell-check", given.cell_check),
     ):
         if value is not None and not present:

@@ -12,15 +12,15 @@ from aecms.calibration.laws import CHEMISTRIES
 from aecms.calibration.schema import Quantity
 from aecms.calibration.tables import curve_at
 from aecms.errors import InputError, check_range
-from aecms.files.columns import Columns, read_columns
+from aecms.files.columns import Columns, read_columns, selected
 from aecms.files.headers import Column
 from aecms.model.damage import MechanismLaw
 from aecms.study.fit.cell_tests import CheckUp, Protocol, damages, fitted, losses_pct, with_constants
-from aecms.study.fit.points import selected, usable
+from aecms.study.fit.points import usable
 from aecms.study.fit.result import Fit, Residuals
 
 _COLUMNS = (
-    Column("temperature", "C", ("temp", "cell temperature", "t")),
+    Column("temperature", "C", ("temp", "cell temperature", "t"), hottest_c=85),
     Column("capacity_loss", "%", ("loss", "capacity fade", "fade", "q loss"), needs_unit=True),
     Column("soc", "", ("mean soc", "state of charge"), required=False),
     Column("depth", "", ("dod", "depth of discharge"), required=False),

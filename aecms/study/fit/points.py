@@ -3,15 +3,10 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aecms.calibration.schema import Quantity
 from aecms.errors import InputError
-from aecms.files.columns import Columns
-
-
-def selected(points: Columns, keep: NDArray[np.bool_]) -> Columns:
-    return Columns(points.path, {name: values[keep] for name, values in points.values.items()}, points.lines[keep])
+from aecms.files.columns import Columns, selected
 
 
 def usable(points: Columns, quantities: Iterable[Quantity]) -> Columns:

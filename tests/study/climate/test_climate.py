@@ -52,8 +52,8 @@ def test_standard_formats_read_as_pvlib_reads_them(greensboro, tmp_path):
 def test_an_epw_files_mark_for_a_missing_value_is_no_temperature(greensboro, tmp_path):
     lines = epw_text(greensboro).splitlines()
     lines[8] = lines[8].replace("?,10.0,", "?,99.9,")
-    with pytest.raises(InputError, match=r"line 9: the temperature is 99\.9"):
-        load_weather(written(tmp_path, "\n".join(lines)))
+    with pytest.warns(UserWarning, match="line 9: the temperature is marked as missing"):
+        assert load_weather(written(tmp_path, "\n".join(lines))).air_c[0] == greensboro.air_c[24]
     with pytest.raises(InputError, match="there are 92 rows"):
         load_weather(written(tmp_path, "\n".join(lines[:100])))
 
