@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from aecms.files.stamps import parse_stamp
 
-_INFINITIES = [sign + word for sign in ("", "+", "-") for word in ("∞", "âˆž", "inf", "infinity")]  # noqa: RUF001
+_INFINITIES = [sign + word for sign in ("", "+", "-") for word in ("∞", "âˆž", "inf", "infinity")]
 _BLANKS = frozenset(["", "-", "–", "--", "nan", "na", "n/a", "#n/a", "null", "none", *_INFINITIES])
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*((?:[^\W\d_]|[%°‰])\D*)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}

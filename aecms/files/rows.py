@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, pairwise
 from pathlib import Path
 from typing import TextIO
 
@@ -75,7 +75,7 @@ def head_rows(path: Path, file: TextIO, delimiter: str) -> list[Row]:
     # NumPy and gnuplot put "# " before a header, which is no column.
     skip = ["#"] if delimiter == " " else None
     head = [(line, cells[1:] if cells[:1] == skip else cells) for line, cells in rows if "".join(cells).strip()]
-    for (_, cells), (_, below) in zip(head, head[1:], strict=False) if delimiter in "\t " else ():
+    for (_, cells), (_, below) in pairwise(head) if delimiter in "\t " else ():
         # In EPA's cycles a space parts the names, which have spaces of their own. Each ends with its unit.
         if len(cells) != len(below) > 1 and all(map(is_number, below)) and not any(map(is_number, cells)):
             names = _NAME_WITH_UNIT.findall(" ".join(cells)[:1000].replace('"', ""))

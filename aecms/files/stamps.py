@@ -89,7 +89,7 @@ def _foreign_months() -> dict[str, int]:
     names = [
         (words[-1], number)
         for language in _LANGUAGES.split()
-        for widths in Locale(*language.split("_")[:1], script=language.partition("_")[2] or None).months.values()
+        for widths in Locale.parse(language).months.values()
         for width in ("abbreviated", "wide")
         for number, name in widths[width].items()
         if (words := re.findall(r"[^\W\d_]+", name.casefold())) and not re.search(r"\d", name)

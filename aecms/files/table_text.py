@@ -1,6 +1,7 @@
 """Opens a table as delimited text with a column for each quantity, whatever it was saved as."""
 
 import csv
+import itertools
 import re
 import tempfile
 from collections.abc import Callable, Iterator
@@ -60,7 +61,7 @@ def _readings(path: Path, file: TextIO) -> _Readings | None:
         return None
     for delimiter in DELIMITERS.strip(" "):
         head = head_rows(path, file, delimiter)
-        for (line, cells), (_, below) in zip(head, head[1:], strict=False):
+        for (line, cells), (_, below) in itertools.pairwise(head):
             words = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
             name, value, unit = (_position(words, each) for each in (_NAME, _VALUE, _UNIT))
             if name is None or value is None or max(name, value) >= len(below) or is_number(below[name]):

@@ -49,7 +49,7 @@ def write_sheet(path: Path, name: str | None, text: TextIO, max_bytes: int) -> N
                 raise InputError(f"{path}: the workbook unpacks to over {MAX_RATIO} times its size. It is damaged.")
             sheets = {each.title: each for each in load_workbook(file, read_only=True, data_only=True).worksheets}
             for sheet in sheets.values():
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some programs state too few rows.
+                sheet.reset_dimensions()  # Some programs state too few rows.
             writer, size = csv.writer(text, delimiter="\t", lineterminator="\n"), 0
             width = 0
             for number, row in enumerate(_chosen(path, sheets, name).iter_rows()):

@@ -10,8 +10,8 @@ import numpy as np
 
 from aecms.bus.packed import ERROR_FLAG, EXTENDED_FLAG, ID_MASK, REMOTE_FLAG
 from aecms.files.headers import candidates
-from aecms.files.stamps import StampReader, parse_stamp
-from aecms.files.times import TIME, unix_unit_s
+from aecms.files.stamps import parse_stamp
+from aecms.files.times import TIME, StampReader, unix_unit_s
 from aecms.files.units import conversion
 from aecms.logs.dates import cl2000_clock
 from aecms.logs.reading import Notes

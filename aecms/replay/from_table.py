@@ -84,7 +84,10 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
             if name in at
         }
         direction = find_direction(header.cells, below(), at["battery_current"]) if "battery_current" in at else None
-        beside = {"date": date_position(header.cells, at["time"]), "direction": direction and direction.position}
+        beside = {
+            "date": date_position(header.cells, at["time"]),
+            "direction": direction.position if direction else None,
+        }
         at |= {key: position for key, position in beside.items() if position is not None}
         clock = _time_column(path, header, at.get("date"), columns.table.time_unit)
         order = ColumnOrder(header.cells, header.units, at.values())

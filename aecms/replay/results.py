@@ -39,7 +39,8 @@ class Results(Sequence[Replay | Failure]):
             calibration = self._calibrations.setdefault(result.calibration.fingerprint, result.calibration)
             parts = {name: getattr(result, name) for name in ("audit", "simulated", "simulated_off", "shadow")}
             bare: dict[str, Any] = {name: part and replace(part, trace={}) for name, part in parts.items()}
-            result = replace(result, **bare | {"calibration": None})
+            bare["calibration"] = None
+            result = replace(result, **bare)
         try:
             offset = self._file.seek(0, 2)
             pickle.dump(result, self._file)

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aecms.files.numbers import clock_s, decimal_mark, parse_number
+from aecms.files.numbers import decimal_mark, parse_number
+from aecms.files.stamps import clock_s
 
 
 @given(st.floats(-1e9, 1e9), st.sampled_from([",.", ".,", " ,", "'.", "\u00a0,"]))

@@ -192,6 +192,36 @@ DIALECTS = {
         f"400000,00000123,false,0,12{TWELVE.replace(' ', ',')},\n",
         [ONE, LONG],
     ),
+    "candump in colour": (f" (7.0) \x1b[31m can0\x1b[0m 123 [2] 11 22\n (7.5) can0 00000123 [8]{EIGHT}\n", [ONE, TWO]),
+    "asc, long classic line": (f"base hex\n 1.0 1 123 Rx d 2 11 22\n 1.5 1 123 Rx d c{TWELVE}\n", [ONE, LONG]),
+    "crtd": (f"7.0 CXX note\n7.0 1R11 123 11 22\n7.5 1R29 123{EIGHT}\n", [ONE, TWO]),
+    "busmaster": (
+        f"***BUSMASTER Ver 3***\n***HEX***\n23:59:59:7000 Rx 1 0x123 s 2 11 22\n00:00:00:2000 Rx 1 0x123 x 8{EIGHT}\n",
+        [ONE, TWO],
+    ),
+    "can-hacker": (
+        f"@ TEXT @ 3 @\r59,700000\t1\t0004\t123\t2\t11 22\t0\r00,200000\t1\t0005\t123\t8\t{EIGHT}\t0\r",
+        [ONE, TWO],
+    ),
+    "cl2000": (
+        "# Logger type: CL2000\n# Time: 20240331T235959\nTimestamp;Type;ID;Data\n"
+        f"31T235959700;0;123;1122\n01T000000200;1;123;{'aa' * 8}\n",
+        [ONE, TWO],
+    ),
+    "home-made, decimal": (f"millis,id (dec),ext,len,data\n5,291,0,2,17 34\n505,291,1,8,{' 170' * 8}\n", [ONE, TWO]),
+    "bytes in another order": (
+        "D8,D7,D6,D5,D4,D3,D2,D1,LEN,Extended,ID,Time Stamp\n0,0,0,0,0,0,22,11,2,false,0123,0\n"
+        f"{'AA,' * 8}8,true,0123,500000\n0,0,0,0,0,0,22,11,2,false,0123,600000\n",
+        [ONE, TWO, (0.6, 0x123, "1122")],
+    ),
+    "savvycan in milliseconds": (
+        "Time Stamp,ID,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n" + "".join(f"{20 * n},123,2,11,22\n" for n in range(12)),
+        [(n / 50, 0x123, "1122") for n in range(12)],
+    ),
+    "steps in candump's log form": (
+        "(0.0) can0 123#1122\n" + "(0.5) can0 123#1122\n" * 9,
+        [(n / 2, 0x123, "1122") for n in range(10)],
+    ),
     "savvycan from a spreadsheet": (
         "Exported\nTime Stamp;ID;Extended;Dir;Bus;LEN;D1;D2;D3;D4;D5;D6;D7;D8\n0;123;FALSE;Rx;0;2;11;22;;;;;;\n"
         f'5E+05;"123";TRUE;Rx;0;8{EIGHT.replace(" ", ";")}\n',
@@ -206,6 +236,12 @@ def test_dialect(tmp_path, name):
     log, found = frames_of(written(tmp_path / "a", text))
     assert found == frames
     assert not log.notes.damaged
+
+
+def test_more_frames_than_a_bus_carries_are_told_but_bursts_are_not(tmp_path):
+    for burst_s, is_told in ((0.0001, True), (0.01, False)):
+        frames = [speed(n // 10 * burst_s + n % 10 * 1e-6, 1) for n in range(100)]
+        assert ("can carry" in " ".join(frames_of(logged(tmp_path / "a.log", frames))[0].warnings)) == is_told
 
 
 def test_german_asc_date(tmp_path):
@@ -274,6 +310,7 @@ LINE = b"(1.0) can0 100#00\n"
 REFUSALS = {
     "empty": lambda: b"",
     "not a CAN log": lambda: random.Random(1).randbytes(5000),
+    "same time stamp": lambda: LINE * 20,
     "archive": lambda: b"PK\x03\x04" + bytes(100),
     "no time stamps": lambda: b"  can0  123   [2]  11 22\n",
     "no CAN frames": lambda: b"base hex timestamps absolute\n",

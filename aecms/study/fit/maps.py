@@ -14,7 +14,7 @@ from aecms.calibration.layout_checks import shares_engine_shaft
 from aecms.calibration.schema import Driveline
 from aecms.calibration.tables import as_json, column_of, read_table
 from aecms.errors import InputError
-from aecms.files.columns import Columns, as_columns, as_sheet
+from aecms.files.columns import Columns, as_columns, as_sheet, selected
 from aecms.files.sheet import MAX_ROWS
 from aecms.files.tables import Table, read_points, tabulate
 from aecms.files.units import RAD_S_PER_RPM
