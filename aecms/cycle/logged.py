@@ -18,6 +18,7 @@ def mended(table: Columns, max_speed_m_s: float, max_blank_s: float) -> Columns:
     is_kept = ~np.isnan(speed_m_s + table.values["time"])
     if is_kept.sum() < LEAST_ROWS:
         return table
+    _tell(table, np.isnan(table.values["time"]), "the time is blank, so the row was left out")
     if 0 < (is_wild := np.abs(speed_m_s) > max_speed_m_s).sum() <= _RARE * is_kept.sum():
         _tell(table, is_wild, "no car has this speed, so the row was left out")
         is_kept &= ~is_wild

@@ -210,7 +210,7 @@ def _heading(
         cell.strip() and conversion(cell, column.unit) for cell in below[1] for column in matches
     )
     has_units = has_units and not all(is_number(cell) or not cell.strip() for cell in below[1])
-    units = dict(enumerate(cell.strip() for cell in below[1])) if has_units else {}
+    units = {at: cell.strip() if cell.strip(" -") else "" for at, cell in enumerate(below[1])} if has_units else {}
     last_line = below[0] if has_units else line
     rows, place = partial(rows_below, path, file, delimiter, last_line), f"{path}, line {line}"
     found: dict[Column, tuple[int, str | None]] = {}

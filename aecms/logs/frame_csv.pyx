@@ -10,6 +10,9 @@ from aecms.logs.lines cimport DAMAGED, FAILED, NOTHING, LineParser, Verdict
 from aecms.logs.record cimport Record
 
 import binascii
+import re
+
+COMMENT = re.compile(rb"#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's error value
 
 
 cdef class CsvParser(LineParser):
@@ -33,7 +36,7 @@ cdef class CsvParser(LineParser):
         text = as_bytes(line).strip()
         if text == self.header or (self.has_begun and self.columns_of(text)):
             self.columns, self.has_begun = self.columns_of(text).encode(), True
-        elif self.has_begun and text.strip(b',;\t" ') and not text.startswith(b"#"):
+        elif self.has_begun and text.strip(b',;\t" ') and not COMMENT.match(text):
             return DAMAGED
         return NOTHING
 

@@ -163,7 +163,7 @@ class _FrameTable(RowParser):
         try:
             return self._row(_split(line, self._header.separator))
         except (ValueError, IndexError):
-            if (header := _header(line)) is None and not line.startswith("#"):
+            if (header := _header(line)) is None and not re.match("#(?![A-Z/0]+[!?]|N/A)", line):
                 raise
             self._header = header or self._header
             return None
@@ -173,6 +173,7 @@ class _FrameTable(RowParser):
         cell = {key: cells[at] for key, at in header.at.items() if key != "data"}
         if self.may_be_cut and len(cells) - 1 in (header.at["time"], header.at["id"]):
             raise ValueError
+        self.may_be_cut &= bool(cells[-1])
         words, kind = header.words(cells), cell.get("type", "").lower()
         if header.is_packed(words):
             data = bytes.fromhex(words[0].lower().removeprefix("0x"))

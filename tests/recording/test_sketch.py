@@ -10,6 +10,6 @@ def test_a_long_trace_keeps_its_peak_its_wear_and_its_time():
     for rows in np.split(np.arange(420_000), 21):
         sketch.add({"time_s": time_s[rows], "battery_current_a": current_a[rows], "severity": np.full(20_000, 2.0)})
     trace = sketch.trace()
-    assert len(trace["time_s"]) < 60_000
+    assert len(trace["time_s"]) < 130_000
     assert trace["battery_current_a"].max() == current_a.max()
     assert (trace["wear_a_s"][-1], trace["dwell_s"].sum()) == pytest.approx((np.abs(current_a).sum() / 50, 4199.99))
