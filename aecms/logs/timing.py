@@ -20,7 +20,7 @@ def are_steps(stamps: NDArray[Any]) -> bool:
     if stamps[0] == 0 and stamps[1:].min() == stamps[1:].max():
         return True
     trend = np.corrcoef(stamps.astype(float), np.arange(len(stamps)))[0, 1]
-    return bool((np.diff(stamps) < 0).mean() > 0.1 and abs(trend) < 0.5 and stamps.min() < 1000 * np.ptp(stamps))
+    return bool((np.diff(stamps) < 0).mean() > 0.1 and abs(trend) < 0.5 and stamps.min() < 1e3 * np.ptp(stamps))
 
 
 def usual_period(stamps: NDArray[Any], ids: NDArray[Any]) -> float:
