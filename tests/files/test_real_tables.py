@@ -109,3 +109,8 @@ def test_the_weather_services_clocks_become_local(tmp_path):
     head += [*["1,2020"] * 12, "time(UTC),T2m,G(h),Gb(n)"]
     weather = load_weather(saved(tmp_path, *head, *(f"20200101:{n % 24:02}00,{n % 24},0,0" for n in range(8760))))
     assert weather.air_c[14] == 12
+
+
+def test_a_column_is_found_by_the_name_that_the_user_gives(tmp_path):
+    path = saved(tmp_path, "t,Ch1,Ch2", "0,1500,3")
+    assert read_columns(path, [Column("current", "A", named=("Ch1", "mA"))]).values["current"].tolist() == [1.5]
