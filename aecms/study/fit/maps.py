@@ -14,11 +14,11 @@ from aecms.calibration.layout_checks import shares_engine_shaft
 from aecms.calibration.schema import Driveline
 from aecms.calibration.tables import as_json, column_of, read_table
 from aecms.errors import InputError
-from aecms.files.columns import Columns, as_columns, as_sheet
+from aecms.files.columns import Columns, as_columns, as_sheet, selected
 from aecms.files.sheet import MAX_ROWS
 from aecms.files.tables import Table, read_points, tabulate
 from aecms.files.units import RAD_S_PER_RPM
-from aecms.study.fit.points import selected, usable
+from aecms.study.fit.points import usable
 from aecms.study.fit.result import Array, Fit, Residuals, rounded
 from aecms.study.fit.surface import Surface, axis, fit_surface, looked_up
 
