@@ -12,7 +12,7 @@ CYTHON := $(shell find aecms -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: help build demo tools lint test golden campaign guard-coverage test-slow test-vcan test-arm
 .PHONY: test-lowest test-newest checked-build checked fuzz
-.PHONY: bench instructions vectorised docs papers strategies validation cars clean
+.PHONY: bench instructions vectorised docs papers strategies validation cars real-plant start-rules clean
 
 help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 14
@@ -116,6 +116,12 @@ papers: build ## repeat the papers' studies into docs/papers.md; takes minutes; 
 
 cars: build ## measure each layout's controller against DP into docs/cars.md; takes minutes
 	$(BIN)/python -m tools.cars docs/cars.md
+
+real-plant: build ## measure priced on recorded days, calm and plans into docs/real-driving.md; takes minutes
+	$(BIN)/python -m tools.real_plant docs/real-driving.md $(DATA) $(TABLES)
+
+start-rules: build ## compute the shipped sets' start rules anew
+	$(BIN)/python -m tools.start_rules
 
 strategies: build ## measure the strategies against DP and each other into docs/tuning.md; takes minutes; TABLES=NAMES picks some
 	$(BIN)/python -m tools.strategies docs/tuning.md $(DATA) $(TABLES)

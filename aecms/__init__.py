@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from aecms.study.life.life import Life, life
     from aecms.study.optimum.optimize import Optimum, optimize
     from aecms.study.optimum.pareto import Pareto, pareto
+    from aecms.study.plan import Plan, plan
     from aecms.study.tune.tune import Tuning, tune
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "Life",
     "Optimum",
     "Pareto",
+    "Plan",
     "Tuning",
     "Weather",
     "audit",
@@ -48,6 +50,7 @@ __all__ = [
     "load_weather",
     "optimize",
     "pareto",
+    "plan",
     "simulate",
     "tune",
 ]
@@ -70,6 +73,7 @@ _HOMES = {
     "study.optimum.optimize": ("Optimum", "optimize"),
     "study.optimum.pareto": ("Pareto", "pareto"),
     "simulation.simulate": ("simulate",),
+    "study.plan": ("Plan", "plan"),
     "study.tune.tune": ("Tuning", "tune"),
 }
 

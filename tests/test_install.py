@@ -37,6 +37,7 @@ def installed(folder):
 @pytest.mark.parametrize(
     "kind", ["checkout", *(pytest.param(each, marks=pytest.mark.slow) for each in ("sdist", "git"))]
 )
+@pytest.mark.slow
 def test_a_wheel_runs_the_bench_outside_the_checkout(tmp_path, kind):
     subprocess.run([*PIP, "wheel", *ALONE, "--wheel-dir", tmp_path, source(kind, tmp_path)], check=True)
     python = installed(tmp_path)

@@ -216,9 +216,9 @@ def test_no_public_name_goes_or_comes_by_accident(part):
 
 def test_a_recording_or_a_state_of_a_later_format_is_refused_and_kept(tmp_path):
     recording = bytearray((ROOT / "tests/recording/format-1/drive.aecms").read_bytes())
-    recording[8] = 2
+    recording[8] = 3
     (tmp_path / "drive.aecms").write_bytes(recording)
-    assert "format 2 is newer" in refusal("replay", tmp_path / "drive.aecms")
+    assert "format 3 is newer" in refusal("replay", tmp_path / "drive.aecms")
     later = {"format": 2, "saves": 1}
     text = json.dumps(later | {"crc32": zlib.crc32(json.dumps(later, sort_keys=True).encode())})
     (tmp_path / "wear-a.json").write_text(text)

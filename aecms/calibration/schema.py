@@ -359,6 +359,8 @@ NEUTRAL_TABLES: dict[str, dict[str, Any]] = {
     "aging.severity_map": {"x": [-60, 100], "y": [0, 200], "z": [[1, 1], [1, 1]]},
     "aging.severity_soc_curve": {"x": [0, 1], "y": [1, 1]},
     "battery.resistance_soc_curve": {"x": [0, 1], "y": [1, 1]},
+    "control.route_plan": {"x": [0, 1], "y": [0, 1], "z": [[0, 0], [0, 0]]},
+    "control.start_rule": {"x": [0, 500], "y": [-1, 1], "z": [[0, 0], [0, 0]]},
     "driveline.gear_ratios": {"x": [1, 12], "y": [1, 1]},
     "generator.loss_map": {"x": [0, 30000], "y": [-5000, 5000], "z": [[0, 0], [0, 0]]},
 }
@@ -426,6 +428,14 @@ class Control(Section):
         "", 0, 0.5, "A plug-in that was full recovers braking again once SOC has fallen by this.", 0.03
     )
     trip_km: float = number("km", 0, 5000, "A plug-in's charge is spread over this distance. 0 spends it first.", 0.0)
+    route_plan: str = table(
+        "route-plan.csv",
+        "What the pack's whole charge is worth along one route. `aecms plan` writes it; all zeros is no plan.",
+        Quantity("distance", "km", 0, 5000),
+        Quantity("soc", "", 0, 1),
+        Quantity("worth", "g", 0, 1e7),
+    )
+    trip_pause_s: float = number("s", 0, 1e6, "Longest key-off after which a plan or `trip_km` goes on.", 3600.0)
     equivalence_ratio: float = number(
         "", 1, 10, "Fuel energy that a unit of battery energy is worth (s in eq. 5.2); it sets the nominal factor.", 2.5
     )
@@ -437,6 +447,14 @@ class Control(Section):
         "Choose the ratio together with the split, or first, on the engine's optimal operating line.", "optimal"
     )
     power_hysteresis_g_s: float = number("g/s", 0, 1, "Saving below which the battery power is left as it is.", 0.001)
+    start_rule: str = table(
+        "start-rule.csv",
+        "What a running engine is worth, by speed and by what it lately saved in a second, both in starts' costs. "
+        "With all zeros, the next four keys decide.",
+        Quantity("speed", "km/h", 0, 500),
+        Quantity("saving", "", -1, 1),
+        Quantity("worth", "", 0, 1),
+    )
     engine_hysteresis_g: float = number(
         "g", 0, 100, "Saving, beyond a share of a start's cost, that starts or stops the engine.", 0.0
     )
@@ -450,6 +468,9 @@ class Control(Section):
         0.2,
     )
     engine_min_run_s: float = number("s", 0, 600, "Shortest run of an engine that stops for electric driving.", 5.0)
+    engine_min_off_s: float = number("s", 0, 600, "Shortest stop of that engine, unless the demand needs it.", 0.0)
+    engine_calm_s: float = number("s", 0, 600, "Time constant of a CVT's or a free engine's target speed.", 0.0)
+    demand_lead_s: float = number("s", 0, 2, "How far a rising demand is foreseen, for the engine's sake.", 0.0)
     engine_cold_c: float = number("°C", -60, 90, "Coolant temperature below which the engine's load is limited.", 50.0)
     cold_load_share: float = number("", 0.1, 1, "That limit, over its peak torque, from 30 K colder on.", 0.7)
     engine_stop_c: float = number("°C", -60, 85, "Coolant temperature below which a running engine stays on.", 40.0)

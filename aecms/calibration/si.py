@@ -8,7 +8,7 @@ from aecms.files.tables import Table
 from aecms.files.units import RAD_S_PER_RPM
 
 _SUFFIXES = {"_rpm": ("_rad_s", RAD_S_PER_RPM), "_kw": ("_w", 1000.0), "_pct": ("", 0.01), "_mj_kg": ("_j_g", 1000.0)}
-_GAINS = {"rpm": RAD_S_PER_RPM, "km/h": 1 / 3.6, "%": 0.01}
+_GAINS = {"rpm": RAD_S_PER_RPM, "km/h": 1 / 3.6, "%": 0.01, "km": 1000.0}
 
 
 def in_si(calibration: Calibration, section: str) -> dict[str, Any]:

@@ -33,6 +33,7 @@ _ALIASES = {
     "severity": "severity factor, sigma, σ, factor",
     "r0": "resistance, internal resistance, series resistance, r",
     "kappa": "κ, weight, temperature weight",
+    "distance": "position",
     "pedal": "pedal position, accelerator, accelerator pedal, throttle, brake pedal, position",
     "load": "engine load, torque",
     "wheel_torque": "wheel torque demand, torque demand, demand, torque",

@@ -17,8 +17,11 @@ from aecms.errors import AecmsError, InputWarning
 from aecms.report.plain import printable
 
 # Each is the name of a module here, and of the function or the group of commands in it.
-COMMANDS = "hil run emulate simulate compare optimize pareto tune life charge replay decode doctor calib".split()  # noqa: SIM905
-_ON_A_BUS = {"hil", "run", "emulate", "replay", "decode", "doctor"}
+COMMANDS = [
+    *("hil", "run", "emulate", "simulate", "compare", "optimize", "pareto", "tune", "plan", "life", "charge"),
+    *("replay", "decode", "events", "doctor", "calib"),
+]
+_ON_A_BUS = {"hil", "run", "emulate", "replay", "decode", "events", "doctor"}
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from aecms.errors import InputError, RunError
 if TYPE_CHECKING:
     from aecms.bus.signalmap import BusOptions
     from aecms.calibration import Calibration
-    from aecms.xcp.options import XcpOptions
+    from aecms.xcp.options import Address, XcpOptions
 
 
 def _junit_file(path: Path | None) -> Path | None:
@@ -42,12 +42,17 @@ Record = Annotated[
 RotateMb = Annotated[
     float | None, Option("--rotate-mb", metavar="MB", help="Start a new recording at this size, and keep ten.")
 ]
-State = Annotated[Path | None, Option("--state", metavar="DIR", help="Keep the wear odometer in this folder.")]
+State = Annotated[
+    Path | None, Option("--state", metavar="DIR", help="Keep the wear odometer and the events in this folder.")
+]
 JunitFile = Annotated[
     Path | None, Option("--junit", metavar="FILE", callback=_junit_file, help="Write the verdict as JUnit XML.")
 ]
 Xcp = Annotated[
     str | None, Option("--xcp", metavar="[HOST:]PORT", help="Serve XCP over UDP and TCP. Default host: 127.0.0.1.")
+]
+Watch = Annotated[
+    str | None, Option("--watch", metavar="[HOST:]PORT", help="Serve a live page. Default host: 127.0.0.1.")
 ]
 XcpWrite = Annotated[bool, Option("--xcp-write", help="Allow XCP clients to change the calibration.")]
 XcpSave = Annotated[Path | None, Option("--xcp-save", metavar="DIR", help="Save their changes as a calibration set.")]
@@ -97,3 +102,9 @@ def xcp_options(address: str | None, write: bool, save: Path | None, calib: str)
     from aecms.xcp.options import xcp_options
 
     return xcp_options(address, write, save, calib)
+
+
+def watch_address(text: str | None) -> "Address | None":
+    from aecms.xcp.options import parse_address
+
+    return None if text is None else parse_address(text, "--watch")

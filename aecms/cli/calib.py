@@ -116,9 +116,10 @@ def new(
     )
     if any(each is not None for each in ratings):
         from aecms.study.fit.datasheet import Ratings, scale_to
+        from aecms.study.fit.start_rule import with_start_rule
 
         calibration, notes = scale_to(base, overrides or (), Ratings(*ratings))
-        written = write_calibration(folder, base, calibration, full, notes=notes)
+        written = write_calibration(folder, base, with_start_rule(calibration), full, notes=notes)
     else:
         written = write_set(folder, base, overrides or (), full)
     if as_json:

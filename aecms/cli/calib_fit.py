@@ -60,6 +60,7 @@ def fit(
     from aecms.report.html import write_chapters
     from aecms.study.fit.measurements import Measurements, fit_calibration
     from aecms.study.fit.mechanisms import Datasheet
+    from aecms.study.fit.start_rule import with_start_rule
 
     files = (engine, engine_limit, motor, motor_limit, generator, generator_limit, ocv, cell_test, cell_check, aging)
     check_folder(folder)
@@ -69,7 +70,7 @@ def fit(
     given = Measurements(*files, test_temp, check_temp, datasheet, column or ())
     calibration, fits = fit_calibration(calib, overrides or (), given)
     notes = {key: note for each in fits for key, note in each.notes.items()}
-    written = write_calibration(folder, calib, calibration, full=False, notes=notes)
+    written = write_calibration(folder, calib, with_start_rule(calibration), full=False, notes=notes)
     calibration = load_calibration(folder)
     warnings = [warning for each in fits for warning in each.warnings]
     print_warnings(warnings)

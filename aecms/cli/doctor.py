@@ -1,5 +1,6 @@
 """`aecms doctor`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -19,7 +20,9 @@ def doctor(
     dbc: bus.Dbc = None,
     signal_map: bus.Map = None,
     log: Annotated[Path | None, Option(metavar="LOG", help="Hold the map against a log, not a live bus.")] = None,
-    duration: Annotated[float | None, Option(metavar="S", help="Default: 3 s of a bus, or 60 s of a log.")] = None,
+    duration: Annotated[
+        float | None, Option(metavar="S", help="Default: 3 s of a bus, 60 s of a log, a whole recording.")
+    ] = None,
     transmitting: Annotated[
         bool, Option("--transmitting", help="Judge the interfaces as for `run --transmit`. Nothing is sent.")
     ] = False,
@@ -33,7 +36,7 @@ def doctor(
     """Is this computer fit to run the loop, and does the map fit the bus? It only listens."""
     from aecms.bus.signalmap import load_wiring
     from aecms.calibration import load_calibration
-    from aecms.doctor.examine import LOG_S, examine_log
+    from aecms.doctor.examine import LOG_S, examine_log, recorded_setbacks, recorded_with
 
     check_range("--duration", duration, 0.5, 3600, "s")
     calibration = load_calibration(calib, overrides or ())
@@ -46,7 +49,11 @@ def doctor(
 
         print(network_file_here(wiring, network_file, transmitting))
         return
-    if log:
+    if log and (recorded := recorded_with(log)):
+        as_recorded = not (signal_map or dbc or channel or overrides) and calib == DEFAULT_CALIB
+        setup = recorded if as_recorded else (calibration, wiring)
+        findings = [*examine_log(*setup, log, duration or math.inf), *recorded_setbacks(log)]
+    elif log:
         findings = list(examine_log(calibration, wiring, log, duration or LOG_S))
     else:
         bus.require_runtime("doctor without --log")

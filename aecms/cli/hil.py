@@ -35,6 +35,7 @@ def hil(
     state: bus.State = None,
     record: bus.Record = None,
     rotate_mb: bus.RotateMb = None,
+    page: bus.Watch = None,
     xcp: bus.Xcp = None,
     xcp_write: bus.XcpWrite = False,
     xcp_save: bus.XcpSave = None,
@@ -62,7 +63,9 @@ def hil(
     calibration = load_calibration(calib, overrides or ())
     buses = bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate)
     server = bus.xcp_options(xcp, xcp_write, xcp_save, calib)
-    options = RunOptions(transmit, None, record, rotate_mb, state, bool(trace or report), server)
+    options = RunOptions(
+        transmit, None, record, rotate_mb, state, bool(trace or report), server, bus.watch_address(page)
+    )
     plan = Plan(cycle, [*(scenarios or ()), *(more_scenarios or ())], repeat, duration, ambient, soc, engine_temp)
     suite = plan_suite(plan, calibration, buses, options, clock == "lockstep")
     read = [cycle, signal_map, *suite.files, *(dbc or ()), *table_files(calibration)]

@@ -26,6 +26,7 @@ def optimize(
     fuel_price: Annotated[float | None, Option(metavar="MONEY", help="What a litre of fuel costs.")] = None,
     final_soc: Annotated[float | None, Option(metavar="X", help="SOC at the end. Default: as at the start.")] = None,
     costates: Annotated[str, Option(metavar="dynamic|constant", help="PMP's co-states.")] = "dynamic",
+    shifts: Annotated[bool, Option("--shifts", help="DP pays control.shift_cost_g for each shift.")] = False,
     calib: Calib = DEFAULT_CALIB,
     overrides: Set = None,
     ambient: Ambient = DEFAULT_AMBIENT_C,
@@ -60,6 +61,7 @@ def optimize(
             final_soc=final_soc,
             ambient_c=ambient,
             soc=soc,
+            shifts=shifts,
             progress=shown.show,
         )
     title = f"{loaded.repeated(repeat).name}, {calibration.name}, optimum by {method.upper()}"

@@ -26,6 +26,7 @@ def run(
     state: bus.State = None,
     record: bus.Record = None,
     rotate_mb: bus.RotateMb = None,
+    page: bus.Watch = None,
     xcp: bus.Xcp = None,
     xcp_write: bus.XcpWrite = False,
     xcp_save: bus.XcpSave = None,
@@ -49,7 +50,9 @@ def run(
     calibration = load_calibration(calib, overrides or ())
     buses = bus.bus_options(calibration, signal_map, dbc, interface, channel, bitrate)
     server = bus.xcp_options(xcp, xcp_write, xcp_save, calib)
-    options = RunOptions(transmit, duration, record, rotate_mb, state, bool(trace or report), server)
+    options = RunOptions(
+        transmit, duration, record, rotate_mb, state, bool(trace or report), server, bus.watch_address(page)
+    )
     plan = plan_run(calibration, buses, options, clock == "bus", expect)
     read = [signal_map, *(plan.scenario.files if plan.scenario else ()), *(dbc or ()), *table_files(plan.calibration)]
     check_outputs(trace, report, record, junit, inputs=read)

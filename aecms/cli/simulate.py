@@ -54,7 +54,7 @@ def simulate(
                 ambient_c=ambient,
                 soc=soc,
                 engine_temp_c=engine_temp,
-                trace=bool(trace or report),
+                trace=bool(trace) or ("sketch" if report else False),
                 progress=shown.progress(interrupted),
             )
         save_drive(drive, title, calibration, trace, report)

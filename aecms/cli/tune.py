@@ -37,7 +37,7 @@ def tune(
 ) -> None:
     """Write a calibration that meets a life target, or costs least, on your driving."""
     from aecms.calibration import load_calibration
-    from aecms.calibration.writing import check_folder, write_set
+    from aecms.calibration.writing import check_folder, write_calibration
     from aecms.cycle import load_cycle
     from aecms.report.live import view
     from aecms.report.tuning import aim, shortfall, tuning_text
@@ -67,8 +67,7 @@ def tune(
         )
     where = f"in {climate.name}" if climate else f"at {ambient:g} °C"
     title = f"{calibration.name}, tuned for {aim(life_km)} on {', '.join(c.name for c in loaded)} {where}"
-    settings = [*(overrides or ()), *(f"{key}={value}" for key, value in result.changes.items())]
-    written = write_set(out, calib, settings, full=False, description=title) if out and result.reached else []
+    written = write_calibration(out, calib, result.calibration, False, title) if out and result.reached else []
     print_warnings(result.warnings)
     if as_json:
         figures = {name: getattr(result, name) for name in ("tuned", "as_given", "off")}

@@ -13,6 +13,7 @@ from aecms.model.numeric cimport log
 from aecms.powertrain.build cimport fill_car
 
 from aecms.calibration.keys import value_of
+from aecms.calibration.planned import has_table, planned_km
 from aecms.calibration.schema import STRATEGIES
 from aecms.model.structs import YEAR_S, row_of, section
 from aecms.powertrain.build import life_ah
@@ -27,6 +28,8 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
     fill_strategy(parameters, "priced" if parameters.life.target_m > 0 else control["aging"], calibration)
     parameters.plan.trip_m, parameters.plan.soc_target = 1000 * control["trip_km"], control["soc_target"]
     parameters.plan.top_up_soc = control["top_up_soc"]
+    parameters.plan.route_plan = control["route_plan"]
+    parameters.plan.route_m = 1000 * planned_km(calibration)
     fill_soe_curve(&parameters.plan.soe_curve, &parameters.car.battery.ocv_curve)
     parameters.adaptation = control | {
         "law": {"fixed": ADAPT_FIXED, "discrete": ADAPT_DISCRETE, "pi": ADAPT_PI}[control["adaptation"]],
@@ -39,6 +42,8 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
     parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car, horizon_s), "rest_s": rest_s}
     parameters.braking = BrakingRule(control["braking"] == "weighed", control["braking_soc_max"])
     fill_engine_rule(&parameters.engine_rule, &parameters.car, calibration)
+    parameters.start_rule = control | {"given": has_table(calibration, "control.start_rule")}
+    parameters.demand_lead_s = control["demand_lead_s"]
     parameters.care = control | {"peak_nm": peak_torque_nm(&parameters.car.engine)}
     window = parameters.car.battery.soc_max - parameters.car.battery.soc_min
     parameters.mode_rule = ModeRule(

@@ -1,7 +1,9 @@
-"""The SOC that a plug-in hybrid steers to: its target, or on a trip of known length, a ramp down to it."""
+"""What is known of the trip: its length, over which a plug-in spreads its charge, or a plan for its route."""
+
+from libc.math cimport isnan
 
 from aecms.model.numeric cimport lerp
-from aecms.model.tables cimport Curve, curve_x, curve_y
+from aecms.model.tables cimport Curve, Map, curve_x, curve_y, map_held
 
 
 cdef struct ChargePlan:
@@ -9,10 +11,14 @@ cdef struct ChargePlan:
     double top_up_soc
     double trip_m            # 0 where it is unknown
     Curve soe_curve
+    double route_m           # 0 without a plan
+    Map route_plan
 
 cdef struct TripProgress:
     double distance_m
     double start_soc
+    double last_soc
+    bint resumed             # from before a key-off, and the pack has not been heard since
 
 
 cdef inline void fill_soe_curve(Curve* soe, const Curve* ocv) noexcept nogil:
@@ -23,6 +29,21 @@ cdef inline void fill_soe_curve(Curve* soe, const Curve* ocv) noexcept nogil:
         soe.y[index + 1] = soe.y[index] + (
             (ocv.y[index] + ocv.y[index + 1]) / (2 * ocv.y[last]) * (ocv.x.points[index + 1] - ocv.x.points[index])
         )
+
+
+cdef inline void check_resumed(TripProgress* trip, double soc) noexcept nogil:
+    """With a SOC that is known. A pack that was charged while the car was off begins a new trip."""
+    if trip.resumed and soc > trip.last_soc + 0.03:
+        trip.distance_m = trip.start_soc = 0
+    trip.resumed, trip.last_soc = False, soc
+
+
+cdef inline double route_worth_g(
+    const ChargePlan* plan, const TripProgress* trip, double position_m, double soc
+) noexcept nogil:
+    """Negative off the route, or past its end by more than an odometer may err."""
+    position_m = trip.distance_m if isnan(position_m) else position_m
+    return map_held(&plan.route_plan, position_m, soc) if 0 <= position_m < 1.02 * plan.route_m else -1
 
 
 cdef inline double planned_soc(const ChargePlan* plan, TripProgress* trip, double soc, double travel_m) noexcept nogil:

@@ -3,7 +3,7 @@ from aecms.control.braking cimport BrakingRule
 from aecms.control.charge_plan cimport ChargePlan
 from aecms.control.driver_mode cimport ModeRule
 from aecms.control.engine_care cimport EngineCare
-from aecms.control.engine_use cimport EngineRule
+from aecms.control.engine_use cimport EngineRule, StartRule
 from aecms.control.life_target cimport LifeRule
 from aecms.control.pricing cimport Pricing
 from aecms.control.strategies.interface cimport StrategyKeys
@@ -20,6 +20,8 @@ cdef struct Parameters:
     StrategyKeys keys
     BrakingRule braking
     EngineRule engine_rule
+    StartRule start_rule
+    double demand_lead_s
     EngineCare care
     ModeRule mode_rule
     Smoothing smoothing

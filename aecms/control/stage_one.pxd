@@ -1,7 +1,7 @@
 """Stage 1: what charge, heat and wear cost in this step, and what the step's command adds to that for the next."""
 
 from aecms.control.adaptation cimport adapt_equivalence_factor, soc_penalty
-from aecms.control.charge_plan cimport planned_soc
+from aecms.control.charge_plan cimport check_resumed, planned_soc, route_worth_g
 from aecms.control.driver_mode cimport steered_soc
 from aecms.control.foresight cimport expected_line, lag_legacy, resting_drop
 from aecms.control.parameters cimport Parameters
@@ -29,6 +29,8 @@ cdef inline Prices adapted_prices(
             legacy, drop = lag_legacy(line), resting_drop(parameters, state, now.ambient_temp_c)
     else:
         line = severity_line(&car.aging, now.soc, now.battery_temp_c)
+    if now.adapting:
+        check_resumed(&state.trip, now.soc)
     state.planned_soc = planned_soc(&parameters.plan, &state.trip, now.soc, now.speed_m_s * step_s)
     cdef bint steered = state.driver.mode != AUTOMATIC
     cdef double narrowing = 1
@@ -37,7 +39,9 @@ cdef inline Prices adapted_prices(
         narrowing = parameters.adaptation.soc_band / parameters.mode_rule.band
         knob *= state.driver.mode != ELECTRIC
     cdef double aim = state.planned_soc - drop, soc = now.soc if now.adapting else aim
-    if now.adapting and not steered:
+    cdef double planned_g = -1 if steered else route_worth_g(&parameters.plan, &state.trip, now.position_m, now.soc)
+    state.on_plan = planned_g >= 0
+    if now.adapting and not (steered or state.on_plan):
         adapt_equivalence_factor(&parameters.adaptation, &state.adapted, aim - soc, step_s)
     cdef Adaptive adaptive = Adaptive(
         knob=knob, factor_g=state.adapted.factor_g,
@@ -45,6 +49,8 @@ cdef inline Prices adapted_prices(
         soc_band=parameters.adaptation.soc_band, soc=soc, temp_c=now.battery_temp_c, usual_severity=line.terms.cycling,
     )
     cdef Worth worth = worth_of(parameters, &adaptive)
+    if state.on_plan:
+        worth.factor_g = planned_g
     cdef double wear_g_per_ah = worth.wear_g_per_ah, recovered_g = worth.factor_g
     cdef double legacy_g = wear_g_per_ah * car.battery.cell_capacity_ah * legacy
     state.penalised_factor_g, state.wear_price_g_per_ah = worth.factor_g, wear_g_per_ah

@@ -29,10 +29,13 @@ cdef struct Inputs:
     double coolant_c         # NaN where it is unknown
     bint heating
     int driver_mode
+    double position_m        # along the plan's route: negative off it, and NaN where the car cannot tell
     Asked asked
 
 cdef struct ControlState:
     TripProgress trip
+    bint on_plan
+    double recent_demand_nm
     double planned_soc
     Adapted adapted
     double penalised_factor_g

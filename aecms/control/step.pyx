@@ -8,14 +8,14 @@ from aecms.control.asked cimport OUR_RULE, Asked
 from aecms.control.braking cimport weighed_regen_w
 from aecms.control.driver_mode cimport follow_switch
 from aecms.control.engine_care cimport cold_limit_nm, runs_for_heat
-from aecms.control.engine_use cimport engine_runs
+from aecms.control.engine_use cimport EngineRule, engine_earns_its_run, engine_runs
 from aecms.control.pricing cimport Prices, point_cost_g_s
 from aecms.control.search cimport cheapest_power_w, steady_power_w
 from aecms.control.stage_one cimport adapted_prices, expect_wear
 from aecms.control.strategies.registry cimport strategy_at
 from aecms.model.cell cimport Battery, Cell, PowerRange, cell_current_a, pack_limits, pack_power_w, soc_rate_per_s
 from aecms.model.engine cimport start_energy_j
-from aecms.model.numeric cimport clamp
+from aecms.model.numeric cimport clamp, lerp
 from aecms.powertrain.frontier cimport least_power_w, recovery_w
 from aecms.powertrain.interface cimport Candidates, Car, Layout, OperatingPoint, Request, Situation
 from aecms.powertrain.registry cimport layout_of
@@ -30,6 +30,8 @@ cdef const double DRAINED_SOC = 0.004, RECHARGED_SOC = 0.02
 cdef const double SLIGHT_CORRECTION = 0.02
 # An engine that spares the pack less than this spares it nothing: the rest is rounding.
 cdef const double RELIEF_W = 1
+# Over which the demand's rise is measured, and the most that it adds: a step of the pedal is no trend.
+cdef const double TREND_S = 0.4, MOST_FORESEEN_M_S2 = 0.6
 
 
 cdef void step(const Parameters* parameters, ControlState* state, const Inputs* given, double step_s) noexcept nogil:
@@ -54,6 +56,7 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
         now.speed_m_s, now.demand_nm, now.limits, now.ideal, parameters.sequential, now.measured_setting, False,
         now.opposing_nm,
     )
+    request.demand_nm = foreseen_nm(parameters, state, now, step_s)
     cdef Candidates candidates
     candidates.least_w = -INFINITY
     layout.list_candidates(car, &request, &candidates)
@@ -61,6 +64,7 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
         clamp(candidates.least_w, state.allowed.low_w, state.allowed.high_w), state.allowed.high_w
     )
     cdef OperatingPoint point
+    cdef double foreseen_w
     if now.asked.given:
         request.engine_off = follows_policy(parameters, state, now, wanted, &situation, &candidates, &point)
     else:
@@ -68,6 +72,11 @@ cdef void step(const Parameters* parameters, ControlState* state, const Inputs* 
         point = apply_aging_correction(parameters, now, &prices, &candidates, state.ecms_power_w)
         if car.drives_electric:
             request.engine_off = drives_electrically(parameters, state, now, &prices, &situation, &candidates, &point)
+    if request.demand_nm > now.demand_nm and point.battery_power_w > 0 and not request.engine_off:
+        # The pack need not help with what is only foreseen.
+        foreseen_w = (request.demand_nm - now.demand_nm) * now.speed_m_s / car.vehicle.wheel_radius_m
+        point.battery_power_w = max(0.0, point.battery_power_w - foreseen_w)
+    request.demand_nm = now.demand_nm
     layout.command(car, &parameters.smoothing, &request, &situation, point, &state.command)
     expect_wear(parameters, state, &prices, step_s)
 
@@ -84,6 +93,18 @@ cdef inline Inputs heed_driver_and_engine(
     now.keep_engine_running |= state.heating or now.coolant_c < parameters.care.engine_stop_c
     now.limits.engine_nm = min(now.limits.engine_nm, cold_limit_nm(&parameters.care, now.coolant_c))
     return now
+
+
+cdef inline double foreseen_nm(
+    const Parameters* parameters, ControlState* state, const Inputs* now, double step_s
+) noexcept nogil:
+    """An engine takes time to start and to gather speed, and the pack covers that. So it heeds a demand's rise."""
+    if now.ideal or now.asked.given or now.driver_mode == ELECTRIC or not parameters.demand_lead_s > 0:
+        return now.demand_nm
+    cdef double demand_nm = max(now.demand_nm, 0.0)
+    state.recent_demand_nm = lerp(state.recent_demand_nm, demand_nm, step_s / (TREND_S + step_s))
+    cdef double most_nm = MOST_FORESEEN_M_S2 * parameters.car.vehicle.mass_kg * parameters.car.vehicle.wheel_radius_m
+    return now.demand_nm + clamp(parameters.demand_lead_s / TREND_S * (demand_nm - state.recent_demand_nm), 0, most_nm)
 
 
 cdef inline double corrected_power_w(
@@ -179,11 +200,18 @@ cdef bint drives_electrically(
         needed |= power_w < (1 - SLIGHT_CORRECTION) * electric.battery_power_w
     needed |= pack_falls_short(car, now, situation, electric, relieves) or candidates.shortfall_nm > shortfall_nm
     cdef double saving_g_s = weighed_g_s(prices, candidates, electric) - running_g_s
+    cdef const EngineRule* rule = &parameters.engine_rule
     cdef bint priced = prices.wear_g_per_ah > 0
-    if engine_runs(&parameters.engine_rule, &state.engine_use, running, needed, saving_g_s, priced, situation.step_s):
-        return False
-    point[0] = electric
-    return True
+    if parameters.start_rule.given:
+        running = engine_earns_its_run(
+            rule, &parameters.start_rule, &state.engine_use, running, needed, saving_g_s, now.speed_m_s,
+            situation.step_s,
+        )
+    else:
+        running = engine_runs(rule, &state.engine_use, running, needed, saving_g_s, priced, situation.step_s)
+    if not running:
+        point[0] = electric
+    return not running
 
 
 cdef inline bint pack_falls_short(
@@ -259,5 +287,5 @@ cdef Inputs ideal_inputs(
         ideal=True, measured_setting=0, discharge_limit_w=INFINITY, charge_limit_w=INFINITY,
         limits=TorqueLimits(INFINITY, INFINITY, INFINITY), keep_engine_running=False, engine_ready=True,
         measured_engine_nm=0, adapting=True, opposing_nm=INFINITY, coolant_c=NAN, heating=False,
-        driver_mode=AUTOMATIC, asked=Asked(False, 0, OUR_RULE),
+        driver_mode=AUTOMATIC, position_m=NAN, asked=Asked(False, 0, OUR_RULE),
     )

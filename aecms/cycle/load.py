@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from aecms.cycle.altitude import grade_from
 from aecms.cycle.cycle import MAX_DURATION_S, Cycle
 from aecms.cycle.logged import mended
 from aecms.cycle.track import is_track, read_track
@@ -28,6 +29,7 @@ _COLUMNS = (
     TIME,
     Column("speed", "m/s", (*_SPEEDS, *_OTHER_SPEEDS), needs_unit=True, by_unit=True),
     Column("grade", "", (*_GRADES, "grad", "steigung", "cyc grade"), required=False),
+    Column("altitude", "m", ("elevation", "ele", "alt", "gps altitude", "altitude gps", "höhe"), required=False),
 )
 
 
@@ -36,7 +38,7 @@ def shipped_cycles() -> list[str]:
 
 
 def load_cycle(name_or_path: str | os.PathLike[str]) -> Cycle:
-    """A shipped cycle, a GPX track, or any table of time, speed and optionally grade."""
+    """A shipped cycle, a GPX track, or any table of time, speed and optionally grade or altitude."""
     path = _locate(name_or_path)
     table = _without_blanks(mended(_read(path), MAX_SPEED_KMH / 3.6, MAX_BLANK_S))
     time_s, speed_m_s = table.values["time"], table.values["speed"]
@@ -53,6 +55,12 @@ def load_cycle(name_or_path: str | os.PathLike[str]) -> Cycle:
             f"{table.place(row)}: the speed is {speed_m_s[row] * 3.6:g} km/h, above the limit of {MAX_SPEED_KMH:g}. "
             "Check the unit in the header."
         )
+    if "altitude" in table.values and "grade" not in table.values and time_s[-1] - time_s[0] <= MAX_DURATION_S:
+        grade = grade_from(time_s, speed_m_s, table.values["altitude"])
+        if (row := _first(np.abs(grade) > MAX_GRADE)) is not None:
+            raise InputError(
+                f"{table.place(row)}: no road is as steep as the altitudes here. Check them and their unit."
+            )
     if (row := _first(np.abs(grade) > MAX_GRADE)) is not None:
         raise InputError(
             f"{table.place(row)}: the grade is {grade[row]:g} as rise over run, beyond the limit of ±{MAX_GRADE:g}. "
@@ -99,7 +107,7 @@ def _without_blanks(table: Columns) -> Columns:
         raise InputError(f"{table.path}: a cycle needs at least two rows with a speed.")
     kept = Columns(table.path, {name: each[rows] for name, each in values.items()}, table.lines[rows])
     for name, each in kept.values.items():
-        if (row := _first(~np.isfinite(each))) is not None:
+        if name != "altitude" and (row := _first(~np.isfinite(each))) is not None:
             raise InputError(f"{kept.place(row)}: the {name} is blank. Fill it in, or remove the row.")
     if (row := _first((np.diff(rows) > 1) & (np.diff(kept.values["time"]) > MAX_BLANK_S))) is not None:
         raise InputError(f"{table.place(rows[row] + 1)}: the speed is blank. Fill it in, or remove the row.")

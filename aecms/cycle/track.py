@@ -1,16 +1,18 @@
-"""A GPS track in GPX, as times and speeds."""
+"""A GPS track in GPX, as times, speeds and altitudes."""
 
 import re
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aecms.errors import InputError
 from aecms.files.columns import Columns
 from aecms.files.text import open_text
 
 MAX_BYTES = 100_000_000
+_USUAL_JERK_M_S3 = 0.1
 
 
 def is_track(path: Path) -> bool:
@@ -46,4 +48,18 @@ def read_track(path: Path) -> Columns:
     time_s = np.array(sorted(timed))
     steps_m = [timed[earlier][0].distance_2d(timed[later][0]) or 0.0 for earlier, later in pairwise(time_s)]
     speed_m_s = np.convolve(steps_m, [1, 1]) / np.convolve(np.diff(time_s), [1, 1])
-    return Columns(path, {"time": time_s, "speed": speed_m_s}, np.array([timed[each][1] for each in time_s]))
+    altitude_m = np.array([timed[each][0].elevation for each in time_s], float)
+    values = {"time": time_s, "speed": _steadied(time_s, speed_m_s), "altitude": altitude_m}
+    return Columns(path, values, np.array([timed[each][1] for each in time_s]))
+
+
+def _steadied(time_s: NDArray[np.float64], speed_m_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Noise in a position is a false surge of speed. The more of that there is, the more it is smoothed."""
+    from scipy.ndimage import gaussian_filter1d
+
+    step_s = float(np.median(np.diff(time_s)))
+    for width_s in (0.01, 0.5, 1, 1.5, 2, 3) if len(time_s) > 3 else ():
+        steady_m_s = np.asarray(gaussian_filter1d(speed_m_s, width_s / step_s, mode="nearest"))
+        if np.median(np.abs(np.diff(steady_m_s, 2))) / step_s**2 < _USUAL_JERK_M_S3 or width_s == 3:
+            return steady_m_s
+    return speed_m_s

@@ -12,8 +12,25 @@ from aecms.ecu.readiness import gaps
 from aecms.errors import suggestion
 from aecms.logs.log import Log
 from aecms.recording.journal import MAGIC, Journal, Tick, open_recording
+from aecms.recording.stored_events import stored_events
+from aecms.recording.verify import recorded_setup
 
 LOG_S = 60.0
+
+
+def recorded_with(path: Path) -> tuple[Calibration, Wiring] | None:
+    """What a recording of ours was made with; None for another log."""
+    with open_recording(path) as file:
+        if file.read(len(MAGIC)) != MAGIC:
+            return None
+        file.seek(0)
+        return recorded_setup(Journal(file, str(path)))
+
+
+def recorded_setbacks(path: Path) -> Iterator[Finding]:
+    faults = [each for each in stored_events(path)[0] if each.kind == "fault"]
+    for event in {each.fault: each for each in reversed(faults)}.values():
+        yield Finding("event", "warn", event.sentence, "`aecms events` tells them all.")
 
 
 def examine_log(calibration: Calibration, wiring: Wiring, path: Path, duration_s: float) -> Iterator[Finding]:

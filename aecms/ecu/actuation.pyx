@@ -36,7 +36,10 @@ cdef void guard_plan(const Core* core, CoreState* state, const Conditioned* now,
         plan.engine_run = False
     if now.torque_allowed:
         heed_clutch(core, state, now, &plan)
+    cdef Torques asked = plan
     state.guard_acted = guard(&core.limits, now, state.planned, &plan, step_s)
+    if state.guard_acted:
+        state.refused, state.allowed = asked, plan
     state.planned = plan
     command.engine_torque_nm, command.motor_torque_nm = plan.engine_nm, plan.motor_nm
     command.cvt_ratio, command.generator_torque_nm, command.gear = plan.ratio, plan.generator_nm, plan.gear
@@ -78,8 +81,10 @@ cdef void carry_out(
         memset(&state.recent_demand, 0, sizeof(state.recent_demand))
     if core.reach.engine_torque and not now.declutched:
         coordinate(limits, now, &at, &state.last.sent, &state.recent_demand, &torques, step_s)
+    cdef Torques asked = torques
     if core.reach.engine_torque and at.gearing.coupled:
-        state.guard_acted |= guard_motor(limits, now, at.engine, state.last.sent.motor_nm, &torques, step_s)
+        if guard_motor(limits, now, at.engine, state.last.sent.motor_nm, &torques, step_s):
+            state.guard_acted, state.refused, state.allowed = True, asked, torques
     if state.last.sent.engine_run and not torques.engine_run:  # for the step to decide anew
         state.control.command.engine_run = False
     state.may_cut = at.gearing.may_cut

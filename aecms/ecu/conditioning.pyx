@@ -19,7 +19,7 @@ from aecms.signals.slots cimport (
     IN_BRAKE_PEDAL, IN_BRAKE_PRESSED, IN_CHARGE_CURRENT_LIMIT, IN_CHARGE_POWER_LIMIT, IN_COOLANT_TEMP,
     IN_DISCHARGE_CURRENT_LIMIT, IN_DISCHARGE_POWER_LIMIT, IN_DRIVER_MODE, IN_ENGINE_RUNNING, IN_ENGINE_TORQUE,
     IN_ENGINE_TORQUE_LIMIT, IN_HEATING_REQUEST, IN_INVERTER_TEMP, IN_MOTOR_TEMP, IN_MOTOR_TORQUE_LIMIT,
-    IN_REGEN_TORQUE_LIMIT, IN_SOC, IN_WHEEL_TORQUE_DEMAND,
+    IN_REGEN_TORQUE_LIMIT, IN_ROUTE_POSITION, IN_SOC, IN_WHEEL_TORQUE_DEMAND,
 )
 from aecms.signals.status cimport (
     ACTIVE, AUTOMATIC, ELECTRIC, HIGHEST_RATIO, KEEP_ENGINE, LIMP, NO_DRIVE, NO_ENGINE, NO_MOTOR, NO_REGEN,
@@ -171,6 +171,12 @@ cdef bint keeps_engine_running(const Core* core, const CoreState* state, const C
     )
 
 
+cdef inline double position_m(const Core* core, const CoreState* state) noexcept nogil:
+    if not core.rules[IN_ROUTE_POSITION].mapped:
+        return NAN
+    return -1 if isnan(state.values[IN_ROUTE_POSITION]) else state.values[IN_ROUTE_POSITION]
+
+
 cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditioned* now, Demand tuned) noexcept nogil:
     """Drive fades out as a shaft that turns with the wheels nears its limit."""
     cdef Gearing gearing = guard_at(core.limits.layout).gearing(&core.limits, now)
@@ -197,5 +203,6 @@ cdef Inputs step_inputs(const Core* core, const CoreState* state, const Conditio
         coolant_c=held(state, IN_COOLANT_TEMP, NAN),
         heating=state.values[IN_HEATING_REQUEST] > 0,
         driver_mode=<int>(state.values[IN_DRIVER_MODE] + 0.5) if state.values[IN_DRIVER_MODE] > 0 else AUTOMATIC,
+        position_m=position_m(core, state),
         asked=core.asked,
     )

@@ -48,6 +48,8 @@ cdef struct CoreState:
     double disagreeing_s
     bint may_cut                    # the fuel, at the last tick
     bint guard_acted
+    Torques refused                 # what the guard was given at its last act
+    Torques allowed                 # and what it left of that
     bint reversing
     bint may_creep
     double cell_temp_c              # the observer's; NaN until the sensor has been heard

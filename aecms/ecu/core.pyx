@@ -24,7 +24,7 @@ from aecms.signals.slots cimport (
     IN_GEAR, IN_MOTOR_TORQUE, OUT_CVT_RATIO, OUT_ENGINE_ENABLE, OUT_ENGINE_FUEL_CUT, OUT_ENGINE_PEDAL, OUT_ENGINE_RUN,
     OUT_ENGINE_TORQUE, OUT_EQUIVALENCE_FACTOR, OUT_FAULTS, OUT_FINGERPRINT, OUT_GEAR, OUT_GENERATOR_ENABLE,
     OUT_GENERATOR_TORQUE, OUT_MODE, OUT_MORE_FAULTS, OUT_MOTOR_ENABLE, OUT_MOTOR_REVERSE, OUT_MOTOR_TORQUE,
-    OUT_PROJECTED_LIFE, OUT_SEVERITY, OUT_WEAR, OUT_WEAR_PRICE, SLOT_COUNT,
+    OUT_ON_PLAN, OUT_PROJECTED_LIFE, OUT_SEVERITY, OUT_WEAR, OUT_WEAR_PRICE, SLOT_COUNT,
 )
 from aecms.signals.status cimport (
     DISABLE_ENGINE, DISABLE_MOTOR, FAULT_BRAKE_OVERRIDE, FAULT_ENGINE_WITHDRAWN, FAULT_GUARD, FAULT_NOT_READY,
@@ -154,6 +154,7 @@ cdef void publish(const Core* core, CoreState* state, bint enabled, double step_
     out[OUT_FINGERPRINT] = core.tunables.fingerprint
     out[OUT_EQUIVALENCE_FACTOR] = state.control.penalised_factor_g
     out[OUT_SEVERITY] = state.control.severity
+    out[OUT_ON_PLAN] = state.control.on_plan
     out[OUT_WEAR] = state.ah_eff
     out[OUT_PROJECTED_LIFE] = state.control.life.projected_m
     out[OUT_WEAR_PRICE] = state.control.wear_price_g_per_ah
@@ -172,4 +173,4 @@ cdef void boot(const Core* core, CoreState* state, double factor_g, double ah_ef
     for slot in range(SLOT_COUNT):
         state.values[slot] = NAN
         if not isnan(core.rules[slot].constant):
-            state.watches[slot] = Watch(True, core.rules[slot].constant, 0, 0, 0, 0)
+            state.watches[slot] = Watch(True, core.rules[slot].constant, 0, 0, 0, 0, 0, 0)

@@ -28,6 +28,8 @@ cdef struct Watch:
     int bad_in_a_row
     double leapt_to          # where the value has been since `leapt_at_s`, if that was too far from the last good one
     double leapt_at_s
+    double refused           # the last bad value, and what `check_frame` said of its frame. Only events read them.
+    int flaw
 
 
 cdef inline bint observe(const Rule* rule, Watch* watch, double value, double now_s) noexcept nogil:
@@ -44,9 +46,9 @@ cdef inline bint observe(const Rule* rule, Watch* watch, double value, double no
             not watch.seen or now_s - watch.leapt_at_s >= 2
             or fabs(value - watch.value) <= rule.jump + rule.rate_per_s * (now_s - watch.at_s)
         ):
-            watch[0] = Watch(True, value, now_s, 0, value, now_s)
+            watch[0] = Watch(True, value, now_s, 0, value, now_s, 0, 0)
             return True
-    watch.bad_in_a_row = min(watch.bad_in_a_row + 1, <int>BAD_IN_A_ROW)
+    watch.bad_in_a_row, watch.refused = min(watch.bad_in_a_row + 1, <int>BAD_IN_A_ROW), value
     return False
 
 

@@ -1,5 +1,7 @@
 from aecms.bus.frame cimport Frame
+from aecms.control.charge_plan cimport TripProgress
 from aecms.control.life_target cimport LifeState
+from aecms.ecu.core cimport CoreState
 from aecms.ecu.ring cimport Ring
 from aecms.ecu.seqlock cimport Word
 from aecms.ecu.tick cimport Ecu, EcuState, Events
@@ -20,6 +22,23 @@ cdef struct Wear:
     History history
     double last_soc
     double parked_s
+    TripProgress trip
+
+# What an event is a change of.
+cdef struct Status:
+    int mode
+    unsigned int faults
+    bint guard_acted
+    bint on_plan
+
+# A tick that changed it, with all that may explain why.
+cdef struct Change:
+    double time_s
+    Status before
+    Events events
+    int bus_off
+    int rival
+    CoreState core
 
 # Whatever the loop runs: the controller, or the emulator.
 cdef class Node:
@@ -42,12 +61,15 @@ cdef class EcuNode(Node):
     cdef public Ring samples
     cdef public Ring states
     cdef public Ring journal
+    cdef public Ring changes
+    cdef Change change
     cdef public bint snapshot_wanted
     cdef bint after_gap
     cdef bint was_bad[SLOT_COUNT]
     cdef char record[2 * MAX_FRAMES * 72]
 
     cdef Ecu* ecu_after(self, size_t swaps) noexcept nogil
+    cdef void note_change(self, double now_s, Events events, Status before) noexcept nogil
     cdef void share_wear(self) noexcept nogil
     cdef int fill_sample(self, double now_s, double* row) noexcept nogil
     cdef void record_snapshot(self) noexcept nogil

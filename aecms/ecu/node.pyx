@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from aecms.bus.codec cimport MAX_PAGES
 from aecms.bus.frame cimport HEADER_SIZE
 from aecms.ecu.build cimport fill_ecu, fill_tunables
-from aecms.ecu.core cimport CoreState, boot
+from aecms.ecu.core cimport boot
 from aecms.ecu.ring cimport acquire, release
 from aecms.ecu.seqlock cimport publish, read_published
 from aecms.ecu.tick cimport tick
@@ -36,6 +36,10 @@ cdef inline char* with_frames(char* end, const Frame* frames, int count) noexcep
     return end
 
 
+cdef inline Status status_of(const CoreState* core) noexcept nogil:
+    return Status(core.modes.mode, core.modes.faults, core.guard_acted, core.control.on_plan)
+
+
 cdef class Node:
     cdef int act(self, double now_s, Events events, const Frame* frames, int count, Frame* out) noexcept nogil:
         return 0
@@ -44,7 +48,7 @@ cdef class Node:
 cdef class EcuNode(Node):
     def __init__(
         self, calibration, wiring, bint transmit, double factor_g=NAN, double ah_eff=0, double distance_m=0,
-        life=None, history=None, double last_soc=0, double parked_s=0,
+        life=None, history=None, double last_soc=0, double parked_s=0, trip=None,
     ):
         fill_ecu(&self.ecu, calibration, wiring, transmit)
         boot(&self.ecu.core, &self.state.core, factor_g, ah_eff, distance_m)
@@ -54,6 +58,7 @@ cdef class EcuNode(Node):
             &self.ecu.core.tunables.control.car.aging.mechanisms, self.state.core.control.history.damage
         )
         self.state.core.last_soc, self.state.core.parked_s = last_soc, parked_s
+        self.state.core.control.trip = dict(self.state.core.control.trip) | (trip or {})
         self.state.last_tick_s = self.state.first_heard_s = NAN
         self.share_wear()
         self.snapshot_wanted = True
@@ -72,6 +77,7 @@ cdef class EcuNode(Node):
         if self.journal is not None and (self.snapshot_wanted or swapped):
             self.record_snapshot()
         cdef uint64_t rejected = self.state.rejected
+        cdef Status before = status_of(&self.state.core)
         cdef int slot, out_count = tick(self.ecu_after(self.swaps), &self.state, now_s, events, frames, count, out)
         self.share_wear()
         if self.state.rejected != rejected:
@@ -82,6 +88,8 @@ cdef class EcuNode(Node):
         # The SAFE frames at the exit are no part of the drive.
         if self.samples is not None and not events.stopping:
             self.samples.push(row, self.fill_sample(now_s, row) * sizeof(double))
+        if self.changes is not None and not events.stopping:
+            self.note_change(now_s, events, before)
         if self.states is not None and not events.stopping:
             self.states.push(&self.state, sizeof(EcuState))
         return out_count
@@ -89,11 +97,20 @@ cdef class EcuNode(Node):
     cdef Ecu* ecu_after(self, size_t swaps) noexcept nogil:
         return &self.spare if swaps & 1 else &self.ecu
 
+    cdef void note_change(self, double now_s, Events events, Status before) noexcept nogil:
+        cdef Status now = status_of(&self.state.core)
+        if (
+            now.mode != before.mode or now.faults != before.faults or now.on_plan != before.on_plan
+            or (now.guard_acted and not before.guard_acted)
+        ):
+            self.change = Change(now_s, before, events, self.state.bus_off, self.state.rival, self.state.core)
+            self.changes.push(&self.change, sizeof(Change))
+
     cdef void share_wear(self) noexcept nogil:
         cdef const CoreState* core = &self.state.core
         cdef Wear wear = Wear(
             core.control.adapted.factor_g, core.ah_eff, core.distance_m, core.control.life, core.control.history,
-            core.last_soc, core.parked_s,
+            core.last_soc, core.parked_s, core.control.trip,
         )
         publish(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
 
@@ -177,6 +194,11 @@ cdef class EcuNode(Node):
             memcpy(&state, <const char*>recorded, min(<size_t>len(recorded), sizeof(EcuState)))
         return state
 
+    def drain_changes(self):
+        """As plain data, and from one thread only."""
+        cdef bytes records = self.changes.drain()
+        return [(<const Change*><const char*>records)[index] for index in range(len(records) // sizeof(Change))]
+
     def restore(self, snapshot):
         self.state = snapshot
         self.share_wear()
@@ -190,6 +212,21 @@ cdef class EcuNode(Node):
     def rejected_slots(self):
         """Those whose latest value was bad at the end of some tick."""
         return [slot for slot in range(SLOT_COUNT) if self.was_bad[slot]]
+
+    @property
+    def readings(self):
+        """For each slot: its last good value, and when that came; or None."""
+        return [(each.value, each.at_s) if each.seen else None for each in self.state.core.watches]
+
+    @property
+    def flows_w(self):
+        """By the last command: what the engine gives, the pack gives, and the wheels get."""
+        cdef const CoreState* core = &self.state.core
+        cdef double wheel_rad_s = core.last.known.speed_m_s / self.ecu.core.limits.vehicle.wheel_radius_m
+        return (
+            core.last.sent.engine_nm * core.control.command.engine_speed_rad_s, core.last.battery_power_w,
+            core.control.command.wheel_torque_nm * wheel_rad_s,
+        )
 
     @property
     def first_heard_s(self):
@@ -208,3 +245,9 @@ cdef class EcuNode(Node):
         cdef Wear wear
         read_published(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
         return wear.history, wear.last_soc, wear.parked_s
+
+    @property
+    def trip(self):
+        cdef Wear wear
+        read_published(&self.wear_version, &self.shared_wear, &wear, sizeof(Wear))
+        return wear.trip

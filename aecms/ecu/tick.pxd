@@ -28,6 +28,7 @@ cdef struct EcuState:
     int failed_sends[MAX_BUSES]
     int bus_off              # a bit for each bus that has gone off, and shown no life since
     bint silenced
+    int rival                # the message of ours that another node sent
     double last_tick_s       # NaN before the first
     double first_heard_s     # NaN until a mapped frame arrives
     uint64_t rejected

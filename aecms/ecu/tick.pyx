@@ -66,7 +66,7 @@ cdef uint32_t receive(const Ecu* ecu, EcuState* state, const Frame* frame, doubl
     """Gives the faults that the frame itself shows. Its values count from when it arrived, not from this tick."""
     cdef Reading readings[MAX_FIELDS]
     cdef const Message* message
-    cdef int reading, slot, bus_bit = 1 << frame.bus % MAX_BUSES
+    cdef int reading, slot, flaw, bus_bit = 1 << frame.bus % MAX_BUSES
     cdef bint good
     cdef double at_s
     if frame.id & ERROR_FLAG and frame.id & BUS_OFF_ERROR:
@@ -80,15 +80,18 @@ cdef uint32_t receive(const Ecu* ecu, EcuState* state, const Frame* frame, doubl
     while index >= 0:
         message = &ecu.codec.messages[index]
         if message.ours and ecu.transmit:
+            state.rival = index
             return 1u << FAULT_RIVAL
         if isnan(state.first_heard_s):
             state.first_heard_s = now_s
-        good = check_frame(message, &state.traffic[index], frame) == GOOD
+        flaw = check_frame(message, &state.traffic[index], frame)
+        good = flaw == GOOD
         for reading in range(0 if frame.age == TOO_OLD else decode(&ecu.codec, message, frame, good, readings)):
             slot, at_s = readings[reading].slot, now_s - frame.age * AGE_STEP_MS / 1000.0
             if frame.age and state.core.watches[slot].seen:
                 at_s = max(at_s, state.core.watches[slot].at_s)
             good &= observe(&ecu.core.rules[slot], &state.core.watches[slot], readings[reading].value, at_s)
+            state.core.watches[slot].flaw = flaw
         state.rejected += not good
         index = find_message(&ecu.codec, frame, index + 1)
     return 0

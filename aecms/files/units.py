@@ -49,7 +49,7 @@ _SIZES: dict[str, dict[str, float]] = {
         "h hr hrs hour hours": 3600.0,
         "d day days": 86400.0,
     },
-    "distance": {"m meter meters metre metres": 1.0, "km": 1000.0, "mi mile miles": 1609.344},
+    "distance": {"m meter meters metre metres": 1.0, "ft feet": 0.3048, "km": 1000.0, "mi mile miles": 1609.344},
     "mass": {"g gram grams": 1.0, "mg": 0.001, "kg": 1000.0, "lb lbs": 453.59237},
     "mass flow": {
         "g/s g/sec gps grams/second": 1.0,

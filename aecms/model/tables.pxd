@@ -110,6 +110,11 @@ cdef inline double map_z(const Map* table, double x, double y) noexcept nogil:
     return map_at(table, spot_on(table, x, y))
 
 
+cdef inline double map_held(const Map* table, double x, double y) noexcept nogil:
+    """Held beyond the ends of both axes."""
+    return map_at(table, Spot(locate_held(&table.x, x), locate_held(&table.y, y)))
+
+
 cdef inline double map_y(const Map* table, double x, double z) noexcept nogil:
     """The inverse of `map_z`, for a map that never falls along y."""
     cdef Place across = locate_held(&table.x, x)

@@ -46,3 +46,10 @@ def life_ah(calibration):
     """Γ: the effective throughput at which a cell's life ends."""
     cdef AgingLaw law = section(calibration, "aging")
     return nominal_life_ah(&law)
+
+
+def start_cost_g(calibration):
+    """0 for a car that cannot drive with its engine standing."""
+    cdef bytes built = _built(calibration)
+    cdef const Car* car = <const Car*><const char*>built
+    return car.start_cost_g * car.drives_electric

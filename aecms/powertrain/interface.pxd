@@ -5,6 +5,7 @@ from aecms.model.cell cimport Battery, PowerRange
 from aecms.model.driveline cimport Driveline, shaft_torque_nm
 from aecms.model.engine cimport Engine
 from aecms.model.machine cimport Machine
+from aecms.model.numeric cimport lerp
 from aecms.model.parts cimport Parts
 from aecms.model.road cimport Vehicle
 from aecms.model.tables cimport MAX_POINTS
@@ -71,7 +72,7 @@ cdef struct Request:
     TorqueLimits limits
     bint ideal               # the slow actuator is wherever it is told to be, at once
     bint sequential          # it is set for the engine alone, before the split
-    double measured_setting  # unless ideal: the CVT's ratio, the gear, or a free engine's speed
+    double measured_setting  # a CVT's ratio, a gear, or a free engine's speed. If ideal: a gear to hold, or 0
     bint engine_off
     double opposing_nm       # at the wheels: by how much the engine's torque may exceed the demand
 
@@ -105,6 +106,7 @@ cdef struct Smoothing:
     double power_hysteresis_g_s
     double engine_slew_nm_s
     double motor_slew_nm_s
+    double engine_calm_s
 
 # The moment at which an operating point is carried out.
 cdef struct Situation:
@@ -138,6 +140,25 @@ cdef inline TorqueLimits within_slew(
         min(request.limits.motor_nm, max(previous.motor_torque_nm, 0.0) + motor_rise_nm),
         min(request.limits.regen_nm, max(-previous.motor_torque_nm, 0.0) + motor_rise_nm),
     )
+
+
+cdef inline double calm_rad_s(
+    const Car* car, const Smoothing* smoothing, const Request* request, const Situation* situation, OperatingPoint best,
+    Command* out,
+) noexcept nogil:
+    """An engine speed that does not follow every move of the best one. It is below that only by what the pack can
+    easily make up, and not while the wheels lack torque.
+    """
+    if not smoothing.engine_calm_s > 0:
+        return best.setting
+    cdef double step_s = situation.step_s
+    cdef double spare_g_s = car.fuel_g_per_j * max(0.0, situation.battery.high_w / 2 - best.battery_power_w)
+    cdef double least = best.setting * max(0.7, 1 - spare_g_s / max(best.fuel_g_s, 1e-9))
+    if out.wheel_torque_nm < 0.9 * request.demand_nm and request.demand_nm > 0:
+        least = best.setting
+    cdef double held = lerp(out.memory[0], best.setting, step_s / (smoothing.engine_calm_s + step_s))
+    out.memory[0] = max(held, least, car.driveline.shaft_min_rad_s)
+    return out.memory[0]
 
 
 cdef inline double opposable_nm(const Car* car, double demand_nm, double opposing_nm, double ratio) noexcept nogil:

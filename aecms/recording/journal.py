@@ -9,8 +9,9 @@ from typing import IO, Any, NamedTuple
 
 from aecms.bus.packed import FRAME_SIZE, HEADER
 from aecms.errors import InputError
+from aecms.recording.event import Event, event_from
 
-MAGIC, VERSION = b"\x89aecms\r\n", 1
+MAGIC, VERSION = b"\x89aecms\r\n", 2
 FILE_HEAD = struct.Struct("<8sI")
 RECORD_HEAD = struct.Struct("<cI")
 TICK_HEAD = struct.Struct("<d4sHH")
@@ -64,6 +65,8 @@ class Journal:
             raise InputError(f"{name}: this is not an aecms recording. Make one with --record FILE.aecms.")
         if version > VERSION:
             raise InputError(f"{name}: format {version} is newer than this aecms reads ({VERSION}). Upgrade aecms.")
+        self.version: int = version
+        self.events: list[Event] = []  # those that were read so far
         try:
             self.header: dict[str, Any] = json.loads(next(self._records())[1])
             if not (self.header["channels"] and {"started", "transmit", "calibration", "wiring"} <= set(self.header)):
@@ -77,6 +80,9 @@ class Journal:
             try:
                 if kind == b"C":  # a snapshot follows
                     changes = dict(json.loads(payload))
+                    continue
+                if kind == b"E":
+                    self.events.append(event_from(json.loads(payload)))
                     continue
                 if kind not in b"TSG":
                     raise ValueError("an unknown kind of record")

@@ -1,7 +1,9 @@
 """Writes what the journal's ring carries: as our own recording, or as a CAN log in one of python-can's formats."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -12,6 +14,7 @@ from aecms.ecu.node import EcuNode
 from aecms.ecu.ring import Ring
 from aecms.errors import InputError
 from aecms.files.atomic import check_writable
+from aecms.recording.event import Event
 from aecms.recording.journal import FILE_HEAD, MAGIC, RECORD_HEAD, VERSION, parse_tick, record
 from aecms.recording.stored_names import STATE, WIRING
 from aecms.version import VERSION as PROGRAM_VERSION
@@ -63,7 +66,7 @@ class Recorder:
         self._log: FrameLog | None = None
         self._size, self._retry_at, self._swaps = 0, 0.0, 0
 
-    def write(self) -> None:
+    def write(self, events: Sequence[Event] = ()) -> None:
         """Empties the ring. A file always starts at a snapshot."""
         records, start = self.ring.drain(), 0
         try:
@@ -77,6 +80,7 @@ class Recorder:
                 self._write_record(kind, records[start:end])
                 start = end
             if self._file:
+                self._size += self._file.write(b"".join(record(b"E", asdict(each)) for each in events))
                 self._file.flush()
         except OSError as error:
             self._give_up(error)

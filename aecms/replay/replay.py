@@ -76,7 +76,7 @@ def replay(log: Measured, request: ReplayRequest) -> Replay:
         needs.append("The simulation, and a battery life in km, need vehicle_speed.")
 
     if len(log.series.get("battery_current", ())) > 1:
-        auditor = Auditor(calibration, request.soc, ambient_c, request.trace)
+        auditor = Auditor(calibration, request.soc, ambient_c, request.trace, request.sketches)
         for chunk in log.series["battery_current"].chunks():
             soc, temp_c, voltage_v = (_beside(log, name, chunk.time_s) for name in _AUDITED)
             auditor.add(chunk.time_s, chunk.step_s, chunk.is_gap, chunk.value, soc, temp_c, voltage_v)

@@ -15,8 +15,11 @@ from aecms.ecu.node import EcuNode
 from aecms.ecu.readiness import missing_inputs, rejections
 from aecms.logs.log import Log
 from aecms.logs.reading import MAX_CHANNELS, Records
+from aecms.recording.event import Event
 from aecms.recording.journal import Tick
+from aecms.recording.narrator import Narrator
 from aecms.recording.sketch import Sketch
+from aecms.recording.stored_events import stored_events
 from aecms.recording.verify import verify
 from aecms.replay.measured import Part, Recorded
 from aecms.replay.recording import open_log
@@ -63,6 +66,7 @@ class Shadow:
     warnings: tuple[str, ...]
     trace: Trace = field(repr=False, compare=False)
     first_heard_s: float = field(repr=False)
+    events: tuple[Event, ...] = field(default=(), repr=False)
 
 
 class _TraceSums:
@@ -134,7 +138,7 @@ class ShadowRun:
     def __init__(self, calibration: Calibration, wiring: Wiring, keeps_trace: bool, sketches: bool = False) -> None:
         self._wiring, self._node = wiring, EcuNode(calibration, wiring, False)
         self._tally = _TraceSums(keeps_trace, sketches)
-        self._ticks = ShadowTicks(self._node)
+        self._ticks, self._narrator = ShadowTicks(self._node), Narrator(self._node, wiring)
 
     def take(self, part: Part, log: Log, records: Records) -> None:
         buses = bytes(
@@ -144,6 +148,7 @@ class ShadowRun:
         while len(records):
             taken, rows, held = self._ticks.run(records, buses.ljust(MAX_CHANNELS, b"\0"), part.offset_s)
             self._tally.add(self._node.columns, rows, held)
+            self._narrator.news(rows[-1, 0] if len(rows) else 0)
             records = records[taken:]
 
     def read(self, parts: Sequence[Part]) -> Shadow:
@@ -161,7 +166,7 @@ class ShadowRun:
             tally.add(node.columns, last, np.ones(last.shape, bool))
         found = tally.result(node.first_heard_s)
         rejected = rejections(node.rejected, node.rejected_slots, self._wiring)
-        return replace(found, warnings=tuple(_remarks(found, rejected)))
+        return replace(found, warnings=tuple(_remarks(found, rejected)), events=tuple(self._narrator.events))
 
 
 def shadow_needs(calibration: Calibration, wiring: Wiring) -> str | None:
@@ -195,11 +200,13 @@ def _remarks(found: Shadow, rejected: str | None) -> Iterator[str]:
 def rerun(parts: Sequence[Part], calibration: Calibration | None, trace: bool, sketches: bool = False) -> Shadow:
     """Our own recordings, tick for tick: with their own calibration, unless another is given."""
     tally, verdicts, warnings, heard_s = _TraceSums(trace, sketches), [], [], []
+    events: list[Event] = []
     for part in parts:
         assert part.recorded is not None
         rows = _Rows(tally, part.offset_s)
         verdicts.append(verify(part.path, calibration, rows.add))
         rows.flush()
+        events += [replace(each, time_s=rows.on_axis_s(each.time_s)) for each in stored_events(part.path)[0]]
         heard_s.append(rows.first_heard_s)
         warnings += [*verdicts[-1].warnings, *_changes(part.recorded, calibration)]
     return replace(
@@ -208,6 +215,7 @@ def rerun(parts: Sequence[Part], calibration: Calibration | None, trace: bool, s
         mismatches=sum(each.mismatches for each in verdicts),
         first_mismatch=next((each.first_mismatch for each in verdicts if each.first_mismatch), None),
         exact=True,
+        events=tuple(events),
         warnings=tuple(warnings),
     )
 
@@ -232,6 +240,9 @@ class _Rows:
             self._held.append(held_columns(node))
         if len(self._rows) == _CHUNK_TICKS:
             self.flush()
+
+    def on_axis_s(self, tick_s: float) -> float:
+        return tick_s - (self._origin_s or 0) + self._offset_s
 
     def flush(self) -> None:
         if self._rows:

@@ -28,7 +28,7 @@ def bench_json(result: BenchResult) -> dict[str, Any]:
 def write_bench_report(path: Path, title: str, setup: EmulatorSetup, result: BenchResult) -> None:
     from aecms.report.html import Judged, write_report
 
-    judged = Judged(result.verdict, result.drive.trace, setup.wiring.source)
+    judged = Judged(result.verdict, result.drive.trace, setup.wiring.source, result.run.events)
     write_report(path, title, {setup.calibration.values.control.aging: result.drive}, setup.calibration, judged)
 
 

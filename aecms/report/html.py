@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 
 from aecms.calibration import Calibration
 from aecms.files.atomic import atomic_write
+from aecms.recording.event import Event
 from aecms.report.plots import Plot, drive_colours, mode_plot, plots, shaded
 from aecms.report.wear import caution, mechanisms_text, range_text, rounded_km
 from aecms.simulation.drive import Drive, Trace
@@ -40,6 +41,13 @@ class Chapter:
     caption: str = ""
     tables: Sequence[tuple[Sequence[str], Sequence[Sequence[str]]]] = ()
     plots: Sequence[Plot] = ()
+    events: Sequence[Event] = ()
+
+
+def events_chapter(events: Sequence[Event], trace: Trace) -> Chapter:
+    """The plot of the mode, with a mark for each event, and the events in words."""
+    plot = mode_plot(trace, events)
+    return Chapter("Events", plots=[plot] if plot else [], events=events)
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,7 @@ class Judged:
     verdict: "Verdict"
     trace: Trace
     signal_map: str = ""
+    events: Sequence[Event] = ()
 
 
 _FIGURES = (
@@ -113,10 +122,11 @@ def write_trace_report(
     calibration: Calibration,
     warnings: Sequence[str] = (),
     judged: Judged | None = None,
+    chapters: Sequence[Chapter] = (),
 ) -> None:
     """The page for a run without a plant: whatever the trace holds, and a table of facts."""
     rows = [(label, "", [value]) for label, value in facts.items()]
-    _write(path, title, {"measured": trace}, calibration, warnings, judged, rows=rows, headlines=[])
+    _write(path, title, {"measured": trace}, calibration, warnings, judged, chapters, rows=rows, headlines=[])
 
 
 def _drive_tables(results: Sequence[Drive]) -> dict[str, Any]:
@@ -160,10 +170,11 @@ def _write(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     windows = [(each.from_s, each.to_s) for each in judged.verdict.faults] if judged else []
-    modes = mode_plot(judged.trace) if judged else None
+    modes = mode_plot(judged.trace, judged.events) if judged else None
     page = environment.from_string(files("aecms.report").joinpath("page.html").read_text("utf-8")).render(
         title=title,
         chapters=chapters,
+        events=judged.events if judged else (),
         calibration=calibration,
         drives=list(zip(traces, drive_colours(len(traces)), strict=True)),
         warnings=list(dict.fromkeys(warnings)),

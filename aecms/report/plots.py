@@ -11,6 +11,7 @@ import numpy as np
 from aecms.calibration import Calibration
 from aecms.files.tables import Table
 from aecms.files.units import RAD_S_PER_RPM
+from aecms.recording.event import Event
 from aecms.report.thinning import Array, dwell, peak_rows
 from aecms.signals.faults import FAULT_BITS, MODES
 from aecms.simulation.drive import Trace
@@ -49,8 +50,8 @@ def command_plot(trace: Trace, column: str, title: str, unit: str) -> Plot:
     )
 
 
-def mode_plot(trace: Trace) -> Plot | None:
-    """The mode, and below it a lane for each fault that was flagged."""
+def mode_plot(trace: Trace, events: Sequence[Event] = ()) -> Plot | None:
+    """The mode with its events, and below it a lane for each fault that was flagged."""
     steps = _line(trace, trace.get("mode"), "mode", {"color": _DRIVE_COLOURS[1], "width": 2, "shape": "hv"})
     if not steps:
         return None
@@ -62,6 +63,10 @@ def mode_plot(trace: Trace) -> Plot | None:
         height = np.where(raised | np.append(0, raised[:-1]), -lane, np.nan)
         [line] = _line(trace, height, "flagged", {"color": _LIMIT, "width": 9})
         steps.append(line | {"showlegend": lane == 1, "hoverinfo": "skip"})
+    if events:
+        marks = {"x": [each.time_s for each in events], "y": [MODES.index(each.mode) for each in events]}
+        words = {"name": "event", "hovertext": [_label(each.reason) for each in events], "hoverinfo": "text"}
+        steps.append({"type": "scatter", "mode": "markers", "marker": {"color": _INK, "size": 7}} | marks | words)
     figure, labels = _over_time(steps, ""), [*reversed(flagged), *MODES]
     figure["layout"]["height"] = 90 + 24 * len(labels)
     figure["layout"]["yaxis"] |= {

@@ -145,6 +145,7 @@ def shadow_facts(shadow: Shadow) -> dict[str, str]:
     return {
         "ticks": f"{shadow.ticks:,}, {verdict}",
         **({"first to differ": shadow.first_mismatch} if shadow.first_mismatch else {}),
+        **dict([("first fault", each.sentence) for each in shadow.events if each.kind == "fault"][:1]),
         "modes": shares(shadow.modes_pct),
         "faults": shares(shadow.faults_pct),
         **{

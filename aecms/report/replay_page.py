@@ -8,7 +8,7 @@ import numpy as np
 from aecms.replay.replay import Replay
 from aecms.report import replay as shown
 from aecms.report.decode import frames_line
-from aecms.report.html import Chapter, Judged, write_chapters
+from aecms.report.html import Chapter, Judged, events_chapter, write_chapters
 from aecms.report.plots import Plot, command_plot, plots, share_plot
 from aecms.signals.catalogue import INPUTS
 from aecms.simulation.audit.auditor import default_calibration
@@ -36,7 +36,9 @@ def write_replay_report(path: Path, results: Sequence[shown.Result]) -> None:
     drives: dict[str, Drive] = {}
     if first.simulated and first.simulated_off:
         drives = {"off": first.simulated_off, first.calibration.values.control.aging: first.simulated}
-    judged = Judged(first.verdict, first.shadow.trace) if first.verdict and first.shadow else None
+    judged = (
+        Judged(first.verdict, first.shadow.trace, "", first.shadow.events) if first.verdict and first.shadow else None
+    )
     title = f"Replay of {first.name}"
     write_chapters(path, title, list(_chapters(first)), drives, first.calibration, first.warnings, judged)
 
@@ -55,6 +57,8 @@ def _chapters(result: Replay) -> Iterator[Chapter]:
         commands = [command_plot(shadow.trace, column, *words) for column, words in _COMMANDS.items()]
         table = ((), list(shown.shadow_facts(shadow).items()))
         yield Chapter("The controller on the logged frames", "", [table], [p for p in commands if p.figure["data"]])
+        if not result.verdict:
+            yield events_chapter(shadow.events, shadow.trace)
     if result.simulated:
         yield Chapter("The calibrated car on this speed trace")
 

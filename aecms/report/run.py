@@ -26,12 +26,13 @@ def run_json(result: RunResult) -> dict[str, Any]:
 
 
 def write_run_report(path: Path, plan: RunPlan, result: RunResult) -> None:
-    from aecms.report.html import Judged, write_trace_report
+    from aecms.report.html import Judged, events_chapter, write_trace_report
 
     run, facts = result.run, {label: value for label, value in _facts(result.run)}  # noqa: C416
-    judged = Judged(result.verdict, run.trace, plan.wiring.source) if result.verdict else None
+    judged = Judged(result.verdict, run.trace, plan.wiring.source, run.events) if result.verdict else None
     title = f"Run of {plan.calibration.name}"
-    write_trace_report(path, title, run.trace, facts, plan.calibration, run.warnings, judged)
+    chapters = [] if judged else [events_chapter(run.events, run.trace)]
+    write_trace_report(path, title, run.trace, facts, plan.calibration, run.warnings, judged, chapters)
 
 
 def _facts(run: Run) -> list[list[str]]:
@@ -41,6 +42,7 @@ def _facts(run: Run) -> list[list[str]]:
         ["Wear per cell", f"{run.ah_eff:,.3f} effective Ah"],
         ["Odometer", f"{total.ah_eff:,.3f} effective Ah in {total.distance_m / 1000:,.2f} km"],
         ["Last mode", describe_status(run.mode, run.faults)],
+        *([["First setback", run.first_setback]] if run.first_setback else []),
         ["Calibration", run.fingerprint],
         *loop_rows(run.timing, run.frames),
     ]

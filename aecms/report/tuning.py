@@ -16,7 +16,9 @@ def aim(life_km: float | None) -> str:
 def tuning_text(tuning: Tuning, given: Calibration) -> str:
     """The changes, and what they cost beside the settings as given and beside no care for the pack."""
     changes = [
-        [key, toml_value(value), f"was {toml_value(value_of(given.values, key))}"]
+        [key, "learned", "from this driving"]
+        if key in given.tables
+        else [key, toml_value(value), f"was {toml_value(value_of(given.values, key))}"]
         for key, value in tuning.changes.items()
     ]
     least_l = tuning.off.fuel_l_per_100km

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from typing import Any
 
 from aecms.calibration import Calibration
+from aecms.calibration.planned import planned_km
 from aecms.model.formulas import usual_damage
 from aecms.model.structs import section
 from aecms.powertrain.build import life_ah
@@ -13,6 +15,7 @@ from aecms.runtime.odometer import Pack, Wear
 # A clock before this was never set, and a longer stay is more likely a wrong clock than a true one.
 _EARLIEST_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
 _DAY_S = 86400
+_PROGRESS = ("distance_m", "start_soc", "last_soc")
 _LONGEST_STAY_S = 2 * 365 * _DAY_S
 
 
@@ -40,6 +43,27 @@ def carried_over(wear: Wear, pack: Pack, calibration: Calibration, now_s: float)
         return boot
     warning = f"The saved state {doubt}. Its learned factor is not used. For a new pack, remove the --state folder."
     return replace(boot, wear=replace(boot.wear, equivalence_factor_g=math.nan), warnings=(warning, *boot.warnings))
+
+
+def resumed_trip(saved: dict[str, Any], calibration: Calibration, now_s: float) -> dict[str, float]:
+    """A trip goes on after a short key-off, unless it is over. A clock that cannot be trusted shows no long one."""
+    control = calibration.values.control
+    length_m = 1000 * (planned_km(calibration) or control.trip_km)
+    if saved.get("route") != _route(calibration) or not 0 < saved["distance_m"] < 0.98 * length_m:
+        return {}
+    if saved["left_at_s"] >= _EARLIEST_S and now_s - saved["left_at_s"] > control.trip_pause_s:
+        return {}
+    return {name: saved[name] for name in _PROGRESS} | {"resumed": True}
+
+
+def trip_to_keep(trip: dict[str, float], calibration: Calibration, now_s: float) -> dict[str, Any]:
+    if not (planned_km(calibration) or calibration.values.control.trip_km):
+        return {}
+    return {name: trip[name] for name in _PROGRESS} | {"left_at_s": now_s, "route": _route(calibration)}
+
+
+def _route(calibration: Calibration) -> str:
+    return f"{planned_km(calibration) or calibration.values.control.trip_km:.4f} km"
 
 
 def _under_this_law(wear: Wear, pack: Pack, calibration: Calibration, now_s: float) -> Boot:

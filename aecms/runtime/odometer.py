@@ -70,6 +70,7 @@ class Odometer:
         self._saves, self._content = copies[self._paths[-1]]
         known, unknown = WEAR.read(self._content)
         self.pack = Pack(**known.pop("pack", {}))
+        self.trip: dict[str, Any] = known.pop("trip", {})
         self.wear = Wear(**known)
         if unknown:
             self.warnings.append(
@@ -86,11 +87,11 @@ class Odometer:
                         f"{path} is damaged, so the odometer starts from zero. It is kept as {aside.name}."
                     )
 
-    def save(self, wear: Wear, pack: Pack | None = None) -> None:
+    def save(self, wear: Wear, pack: Pack | None = None, trip: dict[str, Any] | None = None) -> None:
         """Writes nothing if nothing has changed."""
         if wear == self.wear:
             return
-        kept = asdict(wear) | ({"pack": asdict(pack)} if pack else {})
+        kept = asdict(wear) | ({"pack": asdict(pack)} if pack else {}) | ({"trip": trip} if trip else {})
         content = {"format": FORMAT, "saves": self._saves + 1, **_over(self._content, WEAR.stored(kept))}
         if math.isnan(wear.equivalence_factor_g):  # which JSON cannot hold
             del content["equivalence_factor_g"]

@@ -15,8 +15,11 @@ from aecms.ecu.node import EcuNode
 from aecms.ecu.readiness import check_wiring, rejections
 from aecms.ecu.ring import Ring
 from aecms.errors import InputError
+from aecms.recording.event import Event
+from aecms.recording.history import keep
+from aecms.recording.narrator import Narrator
 from aecms.recording.recorder import Recorder, check_record_path
-from aecms.runtime.carry_over import Boot, carried_over
+from aecms.runtime.carry_over import Boot, carried_over, resumed_trip, trip_to_keep
 from aecms.runtime.clocks import LOOK_EVERY_S, Clock, run_loop
 from aecms.runtime.links import open_controller_links
 from aecms.runtime.loop import Loop
@@ -29,7 +32,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from aecms.xcp.options import XcpOptions
+    from aecms.runtime.watch.picture import Picture
+    from aecms.xcp.options import Address, XcpOptions
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class RunOptions:
     state: Path | None = None
     keep_trace: bool = False
     xcp: "XcpOptions | None" = None
+    watch: "Address | None" = None
 
     def __post_init__(self) -> None:
         if self.duration_s is not None and not 0 < self.duration_s < math.inf:
@@ -77,6 +82,7 @@ class Run:
     fingerprint: str
     warnings: tuple[str, ...]
     trace: "dict[str, NDArray[np.float64]]" = field(repr=False)
+    events: tuple[Event, ...] = ()
 
 
 def _missed_target(calibration: Calibration, wear: Wear) -> str | None:
@@ -94,6 +100,7 @@ class Session:
         self.warnings: list[str] = []
         self._status = (0, 0)
         self._setback: str | None = None
+        self._picture: Picture | None = None
 
     def __enter__(self) -> "Session":
         advice = check_wiring(self.calibration, self.wiring, self.options.transmit)
@@ -111,15 +118,28 @@ class Session:
                 boot = carried_over(self._odometer.wear, self._odometer.pack, self.calibration, time.time())
             self._wear_at_boot, self._pack_at_boot, self._booted_s = boot.wear, boot.pack, time.monotonic()
             saved: tuple[Any, ...] = (*astuple(boot.wear), boot.pack.history, boot.pack.last_soc, boot.parked_s)
+            saved += (resumed_trip(self._odometer.trip if self._odometer else {}, self.calibration, time.time()),)
             self.node = EcuNode(self.calibration, self.wiring, self.options.transmit, *saved)
             if xcp := self.options.xcp:
                 from aecms.runtime.xcp.server import serving
 
                 stack.enter_context(serving(xcp, self.node, self.calibration, self.onlooker.tell, self.warn))
+            if self.options.watch:
+                self._serve_page(self.options.watch, stack)
+            self._narrator = Narrator(self.node, self.wiring, time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()))
             self._stack = stack.pop_all()
         for warning in (*advice, *boot.warnings):
             self.warn(warning)
         return self
+
+    def _serve_page(self, address: "Address", stack: ExitStack) -> None:
+        from aecms.runtime.watch.picture import Picture
+        from aecms.runtime.watch.server import serving
+
+        self._picture = Picture(self.node, self.calibration, self.wiring, self.options.transmit)
+        url, is_local = stack.enter_context(serving(address, self._picture))
+        self.onlooker.tell(f"Watch it at {url}")
+        self.warn(None if is_local else f"Whoever can reach {address} can see this drive.")
 
     def __exit__(self, *failure: object) -> None:
         self._stack.close()
@@ -144,13 +164,18 @@ class Session:
         period_s = clock.period_s or 1 / self.calibration.values.ecu.rate_hz
         loop = Loop(node, self._links, period_s, options.duration_s or math.inf, options.transmit)
         samples = node.samples = Ring(19)
-        samples.patient = not clock.real_time
+        samples.patient = self._narrator.ring.patient = not clock.real_time
         spool, notifier = Spool(node.columns, options.keep_trace), Notifier()
 
         def look() -> bool:
             rows = samples.drain()
             spool.add(rows)
             self._tell_changes(rows)
+            for event in self._narrator.news(spool.latest.get("time_s", 0)):
+                if event.kind in ("fault", "guard", "plan"):
+                    self.onlooker.tell(event.sentence)
+            if self._picture:
+                self._picture.update(spool.latest, loop.timing(), self._narrator.events)
             notifier.report(loop.ticks, describe_status(*self._status))
             return self.onlooker.show(spool.latest)
 
@@ -160,6 +185,8 @@ class Session:
         self.warn(spool.failure)
         if samples.dropped and options.keep_trace:
             self.warn(f"{samples.dropped:,} rows are missing from the trace: this computer could not keep up.")
+        if self._narrator.ring.dropped:
+            self.warn("Some events are missing: this computer could not keep up.")
         if math.isnan(node.first_heard_s):
             self.warn("No mapped frame arrived. Check the channel and the wiring with `aecms doctor`.")
         self.warn(rejections(node.rejected, node.rejected_slots, self.wiring))
@@ -179,6 +206,7 @@ class Session:
             fingerprint=self.calibration.fingerprint,
             warnings=tuple(self.warnings),
             trace=spool.close(),
+            events=tuple(self._narrator.events),
         )
 
     def _tell_changes(self, rows: bytes) -> None:
@@ -218,15 +246,20 @@ class Session:
             recorder.ring.patient = not clock.real_time
 
         def write() -> None:
-            save_at, last = time.monotonic() + SAVE_INTERVAL_S, False
+            save_at, last, kept = time.monotonic() + SAVE_INTERVAL_S, False, 0
             try:
                 while not last:
-                    last = done.wait(LOOK_EVERY_S if recorder else 1)
+                    last = done.wait(LOOK_EVERY_S if recorder else 0.25)
+                    events = self._narrator.events[kept:]
+                    kept += len(events)
                     if recorder:
-                        recorder.write()
+                        recorder.write(events)
                         self.warn(recorder.failure)
+                    if events and options.state:
+                        self.warn(keep(options.state, events))
                     if odometer and (last or time.monotonic() >= save_at):
-                        odometer.save(self._wear_to_keep(), self._pack_to_keep())
+                        trip = trip_to_keep(self.node.trip, self.calibration, time.time())
+                        odometer.save(self._wear_to_keep(), self._pack_to_keep(), trip)
                         save_at = time.monotonic() + SAVE_INTERVAL_S
                     for warning in odometer.warnings if odometer else ():
                         self.warn(warning)

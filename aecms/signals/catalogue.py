@@ -116,6 +116,8 @@ INPUTS = _numbered(0, FIRST_CONDITION, [
     _input("motor_temp", "C", "motor_temp_c", "", "Likewise.", **_PART_TEMP),
     _input("inverter_temp", "C", "inverter_temp_c", "", "Likewise.", **_PART_TEMP),
     _input("heating_request", FLAG, "heating_request", "", "The cabin wants the engine's heat.", timeout_s=2.5),
+    _input("route_position", "m", "route_position_km", "", "Along a plan's route; negative or lost when off it.",
+           column_gain=1e-3, low=-1e7, high=1e7, timeout_s=5),
 ])
 
 OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
@@ -140,6 +142,7 @@ OUTPUTS = _numbered(FIRST_OUTPUT, SLOT_COUNT, [
     _output("generator_enable", FLAG, "generator_enable", "The generator's inverter may switch."),
     _output("more_faults", NUMBER, "", "The fault table's bits from 18 on, the first of them lowest."),
     _output("motor_reverse", FLAG, "motor_reverse", "Turn backwards. Without it, `motor_torque` is negative there."),
+    _output("on_plan", FLAG, "on_plan", "The worth of charge is the route plan's."),
 ])
 # fmt: on
 

@@ -1,6 +1,7 @@
 """A closed-loop drive with no bus."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Literal
 
@@ -9,6 +10,7 @@ from aecms.calibration.load import CalibrationLike, as_calibration
 from aecms.cycle import Cycle
 from aecms.cycle.given import CycleLike, as_cycle
 from aecms.errors import InputError, suggestion
+from aecms.recording.sketch import Sketch
 from aecms.simulation.closed_loop import COLUMNS, ClosedLoop, DynamicLoop, QuasiStaticLoop
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, Conditions, start_conditions
 from aecms.simulation.drive import Drive
@@ -36,18 +38,19 @@ def simulate(
     engine_temp_c: float | None = None,
     policy: Policy | None = None,
     policy_period_s: float = 1.0,
-    trace: bool = True,
+    trace: bool | Literal["sketch"] = True,
     progress: Callable[[float], bool | None] | None = None,
 ) -> Drive:
     """Drives `cycle`. `step_s` defaults to the period of `ecu.rate_hz`, and on the quasi-static plant to 1 s.
 
     `policy` takes the strategy's place. `progress` is called with the share that is done; if it returns True, the drive
-    ends there.
+    ends there. A trace that is a "sketch" keeps only the rows that a plot would show.
     """
     calibration, cycle = as_calibration(calibration), as_cycle(cycle)
     start = start_conditions(calibration, soc, ambient_c, engine_temp_c)
     loop = closed_loop(calibration, cycle.repeated(repeat), plant, step_s, start)
-    most = MAX_TRACE_ROWS if trace else MAX_STEPS
+    sketch = Sketch() if trace == "sketch" else None
+    most = MAX_TRACE_ROWS if trace and not sketch else MAX_STEPS
     if loop.step_count > most:
         raise InputError(
             f"{cycle.name}: this drive has {loop.step_count:,} steps, and the limit {'with' if trace else 'without'} "
@@ -57,11 +60,18 @@ def simulate(
 
     rows, warnings = bytearray(), []
     while loop.steps_done < loop.step_count:
-        rows += run(_STRETCH_STEPS, trace)
+        rows += run(_STRETCH_STEPS, bool(trace))
+        if sketch:
+            sketch.add(trace_from(rows, COLUMNS))
+            rows = bytearray()
         if progress and progress(loop.steps_done / loop.step_count) and loop.steps_done < loop.step_count:
             warnings.append(INTERRUPTED)
             break
     drive = finished(loop, calibration, rows if trace else None, warnings)
+    if sketch:
+        sketch.add(trace_from(loop.finish()[1], COLUMNS))
+        whole = sketch.trace()
+        drive = replace(drive, trace={name: whole[name] for name in calibration.layout.own_columns(whole)})
     return drive if policy is None else with_overruled(drive, loop)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from aecms.calibration import Calibration
+from aecms.calibration.planned import planned_km
 from aecms.model.damage import MechanismLaw, damage_in
 from aecms.powertrain.build import life_ah
 from aecms.simulation.conduct import breaches, comfort_of
@@ -95,6 +96,8 @@ def _warnings(tally: Mapping[str, float], calibration: Calibration) -> Iterator[
             f"SOC ranged from {tally['soc_min']:.3f} to {tally['soc_max']:.3f}, outside its window of "
             f"{battery.soc_min:g} to {battery.soc_max:g}."
         )
+    if 0 < 1.02 * planned_km(calibration) < tally["distance_m"] / 1000:
+        yield f"The route's plan ends at {planned_km(calibration):,.1f} km. Beyond it, the usual law was used."
     if tally["battery_temp_max_c"] > derate_c:
         yield f"The pack reached {tally['battery_temp_max_c']:.0f} °C; its BMS derates from {derate_c:g} °C."
 

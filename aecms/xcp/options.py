@@ -30,10 +30,10 @@ class XcpOptions:
     base: str
 
 
-def parse_address(text: str) -> Address:
+def parse_address(text: str, option: str = "--xcp") -> Address:
     host, _, port = text.strip().rpartition(":")
     if not (port.isascii() and port.isdecimal() and len(port) <= 5 and int(port) <= 0xFFFF) or ":" in host:
-        raise InputError(f"--xcp {text}: write PORT, or an IPv4 HOST:PORT, as in 5555. Ports go up to 65535.")
+        raise InputError(f"{option} {text}: write PORT, or an IPv4 HOST:PORT, as in 5555. Ports go up to 65535.")
     return Address(host or LOOPBACK, int(port))
 
 

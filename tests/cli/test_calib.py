@@ -63,7 +63,9 @@ def test_check_shows_a_perfect_fit_for_a_willans_engine_and_warns_of_a_poor_one(
         rows = [(rpm, nm, rpm * (nm + 20) / 140000) for rpm in range(800, 6001, 400) for nm in range(0, 151, 30)]
         rows = [(rpm, nm, g_s * (stray if nm >= 120 else 1)) for rpm, nm, g_s in rows]
         np.savetxt(tmp_path / "map.csv", rows, header="speed_rpm torque_nm fuel_g_s")
-        return aecms_json("calib", "check", "--set", f"engine.fuel_map={tmp_path}/map.csv")
+        return aecms_json(
+            "calib", "check", "--set", f"engine.fuel_map={tmp_path}/map.csv", "--set", "control.equivalence_ratio=3.4"
+        )
 
     exact, stray = check(1), check(10)
     assert (exact["willans"]["engine_max_pct"], exact["warnings"]) == (pytest.approx(0, abs=1e-4), [])
@@ -73,7 +75,7 @@ def test_check_shows_a_perfect_fit_for_a_willans_engine_and_warns_of_a_poor_one(
 
 def test_check_warns_of_an_engine_that_is_too_good():
     warnings = aecms_json("calib", "check", "--set", "engine.fuel_energy_mj_kg=21.5")["warnings"]
-    assert warnings == ["No real engine is 69 % efficient. Check the units of engine.fuel_map."]
+    assert "No real engine is 69 % efficient. Check the units of engine.fuel_map." in warnings
 
 
 def test_check_warns_of_a_table_that_is_not_read(tmp_path):

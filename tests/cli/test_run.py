@@ -128,7 +128,7 @@ def test_doctor_says_what_is_missing_for_active(tmp_path):
     }
     assert "never arrived" in checks["soc"]["found"]
     assert "wrong checksum" in checks["cvt_ratio"]["found"]
-    assert "no forward gear" in checks["ACTIVE"]["found"]
+    assert "out of gear" in checks["ACTIVE"]["found"]
 
 
 def test_doctor_notices_a_slow_signal_and_a_channel_that_the_log_lacks(tmp_path):

@@ -93,9 +93,10 @@ def test_bad_input_is_refused_by_name(name, value):
         Controller(car()).step(**STATE | {name: value})
 
 
-def test_a_name_in_place_of_a_calibration_is_refused_with_advice():
-    with pytest.raises(TypeError, match="load_calibration"):
-        Controller("parallel-cvt")
+def test_a_name_does_for_a_calibration_and_a_number_does_not():
+    assert Controller("parallel-cvt").step(**STATE) == Controller(car()).step(**STATE)
+    with pytest.raises(TypeError, match="a name, a path or a Calibration"):
+        Controller(3)
 
 
 def test_the_controller_counts_wear_from_its_first_step():

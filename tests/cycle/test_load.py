@@ -23,7 +23,11 @@ def load(tmp_path, text):
     return load_cycle(tmp_path / "trip.csv")
 
 
-@pytest.mark.parametrize("name", shipped_cycles())
+def test_every_shipped_cycle_but_our_own_is_published():
+    assert set(shipped_cycles()) - set(PUBLISHED) == {"autocross"}
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
 def test_a_shipped_cycle_has_its_published_figures_and_its_row_in_the_manual(name):
     cycle = load_cycle(name)
     duration_s, distance_km, top_kmh = PUBLISHED[name]

@@ -34,7 +34,7 @@ def test_a_series_reads_back_in_chunks_as_if_it_were_whole(stored):
         assert kept.at(asked_s) == pytest.approx(np.interp(asked_s, time_s, values))
 
 
-@pytest.mark.parametrize("name", shipped_cycles())
+@pytest.mark.parametrize("name", [each for each in shipped_cycles() if each != "autocross"])  # which is not at 1 Hz
 def test_a_clean_cycle_passes_unchanged(stored, name):
     cycle = load_cycle(name)
     found = driven(name, stored(cycle.time_s, cycle.speed_m_s))

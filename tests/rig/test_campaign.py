@@ -32,6 +32,7 @@ def test_no_loss_lets_the_torque_stray():
 
 @needs_shared
 @pytest.mark.parametrize("path", sorted((SHARED / "cases/drives").glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_drive_that_once_went_wrong(path):
     [car] = tomllib.loads(path.read_text())["layouts"]
     done = aecms("hil", "--clock", "lockstep", "--calib", car, "--scenario", path)

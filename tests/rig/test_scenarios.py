@@ -25,6 +25,7 @@ SHIPPED["formula-day"] = "formula-hybrid"
 ROW_OF = {
     name: flags if isinstance(flags, str) else flags[0]
     for name in SHIPPED
+    if name != "formula-day"  # its faults are those of a day, which have scenarios of their own
     for flags in [each.faults for each in load_scenario(ROOT / f"hil/{name}.toml").file.expect if each.faults][:1]
 }
 NO_WINDOW = {"battery.soc_min": 0.0, "battery.soc_max": 1.0, "control.adaptation": "fixed"}
@@ -40,12 +41,12 @@ UNLIMITED = {
 }
 
 
-def drive(scenario, values=(), change=lambda setup: setup, signal_map=None):
+def drive(scenario, values=(), change=lambda setup: setup, signal_map=None, options=None):
     car = SHIPPED.get(str(scenario), "parallel-cvt")
     wiring = bench_wiring(BusOptions(signal_map or load_calibration(car).default_map))
     [(setup, loaded)] = planned_setups(Plan(scenarios=[str(scenario)]), load_calibration(car), wiring)
     setup = change(replace(setup, calibration=setup.calibration.with_values(dict(values))))
-    return run_bench(setup, loaded, True, RunOptions(), Onlooker())
+    return run_bench(setup, loaded, True, options or RunOptions(), Onlooker())
 
 
 def failures(result):
@@ -68,6 +69,7 @@ def test_every_row_of_the_fault_table_has_a_scenario():
     assert set(ROW_OF.values()) == {fault.name for fault in FAULTS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ROW_OF)
 def test_a_scenario_fails_without_its_row_of_the_fault_table(name, monkeypatch):
     """The flag stays wherever there is a reaction to take out, so it is the car's behaviour that must give it away."""
@@ -85,6 +87,7 @@ def test_a_scenario_fails_without_its_row_of_the_fault_table(name, monkeypatch):
     assert failures(drive(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UNLIMITED)
 def test_a_scenario_fails_without_its_limit(name):
     assert failures(drive(name, UNLIMITED[name]))

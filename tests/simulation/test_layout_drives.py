@@ -57,6 +57,7 @@ def test_the_engine_keeps_its_shortest_run_and_hysteresis_saves_starts(name):
 
 @pytest.mark.parametrize("name", SHIPPED)
 @pytest.mark.parametrize("price", [0, 4])
+@pytest.mark.slow
 def test_the_controller_is_within_three_percent_of_dp_in_town(name, price):
     price *= price_unit(car(name))
     calibration = car(name, aging="priced", wear_price_g_per_ah=price) if price else car(name)

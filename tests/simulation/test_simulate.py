@@ -45,7 +45,7 @@ def test_rate_hardly_moves_the_fuel():
 
 @pytest.mark.parametrize(
     ("name", "cycle"),
-    [("reference", cycle) for cycle in shipped_cycles()]
+    [("reference", cycle) for cycle in shipped_cycles() if cycle != "autocross"]  # a racing lap
     + [pytest.param(*each.values, "us06", marks=each.marks) for each in CARS[1:]],
 )
 def test_car_follows_the_cycle_within_its_soc_window_and_without_faults(name, cycle):

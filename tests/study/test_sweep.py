@@ -25,6 +25,7 @@ def scheduler():
         yield cluster.scheduler_address
 
 
+@pytest.mark.slow
 def test_lives_are_the_same_on_one_thread_on_several_and_on_a_cluster(scheduler):
     alone = aecms_json(*SWEEP, "--jobs", 1)
     assert len({each["end_of_life_km"] for each in alone["lives"]}) == 4

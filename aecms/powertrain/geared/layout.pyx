@@ -103,6 +103,8 @@ cdef (int, int) open_gears(const Car* car, const Request* request, double output
         return first, first
     while last < box.count and box.ratios[last + 1] * output_rad_s >= car.driveline.shaft_min_rad_s:
         last += 1
+    if request.ideal and first <= request.measured_setting <= last:
+        first = last = <int>request.measured_setting
     return first, last
 
 
@@ -168,13 +170,16 @@ cdef void command(
     if request.ideal or gearbox_in(&car.parts).followed:
         out.gear = gear
     else:
-        request_gear(car, request, situation.step_s, point, gear, out)
+        request_gear(car, request, situation, point, gear, out)
 
 
 cdef void request_gear(
-    const Car* car, const Request* request, double step_s, OperatingPoint best, int engaged, Command* out
+    const Car* car, const Request* request, const Situation* situation, OperatingPoint best, int engaged, Command* out
 ) noexcept nogil:
-    """Shifts once staying has cost as much as a shift is worth, or when the engaged gear will not do."""
+    """Shifts once staying has cost as much as a shift is worth, or would within the shortest stay; or when the engaged
+    gear will not do. An engine that is being started gets its gear at once.
+    """
+    cdef double step_s = situation.step_s
     cdef double output_rad_s = output_speed_rad_s(&car.driveline, &car.vehicle, request.speed_m_s)
     cdef double unmet_nm = max(0.0, request.demand_nm - out.wheel_torque_nm) if request.demand_nm > 0 else 0
     cdef double loss_g_s = out.fuel_g_s - best.fuel_g_s + car.fuel_g_per_j * (
@@ -188,6 +193,9 @@ cdef void request_gear(
     out.memory[REGRET_G] = max(0.0, out.memory[REGRET_G] + loss_g_s * step_s) if wanted != engaged else 0
     if out.memory[HELD_S] >= shifting.shift_dwell_s:
         out.gear = engaged
-    cdef bint worth_it = out.memory[HELD_S] >= shifting.shift_dwell_s and out.memory[REGRET_G] > shifting.shift_cost_g
+    cdef bint starting = not (request.engine_off or situation.engine_ready)
+    cdef bint worth_it = wanted != engaged and out.memory[HELD_S] >= shifting.shift_dwell_s and (
+        starting or out.memory[REGRET_G] + loss_g_s * shifting.shift_dwell_s > shifting.shift_cost_g
+    )
     if worth_it or not first <= out.gear <= last:
         out.gear, out.memory[HELD_S], out.memory[REGRET_G] = wanted, 0, 0

@@ -17,6 +17,7 @@ from aecms.files.shipped import shipped
 from aecms.model.damage import MechanismLaw, damage_in
 from aecms.model.formulas import loss_at_life
 from aecms.powertrain.build import life_ah
+from aecms.recording.sketch import Sketch
 from aecms.simulation.audit.kernel import PackStress
 from aecms.simulation.audit.result import Audit, Bin, Moment
 from aecms.simulation.conditions import start_conditions
@@ -47,7 +48,10 @@ def _has_default_pack(calibration: Calibration) -> bool:
 class Auditor:
     """Without a measured SOC, it is counted from `soc_start`, or else held at the target."""
 
-    def __init__(self, calibration: Calibration, soc_start: float | None, ambient_c: float, trace: bool) -> None:
+    def __init__(
+        self, calibration: Calibration, soc_start: float | None, ambient_c: float, trace: bool, sketches: bool = False
+    ) -> None:
+        self._sketch = Sketch() if sketches else None
         self._calibration, self._battery, self._pack = calibration, calibration.values.battery, PackStress(calibration)
         self._start = start_conditions(calibration, soc_start, ambient_c)
         self._counted_soc = soc_start
@@ -120,6 +124,8 @@ class Auditor:
             flows = {"battery_current_a": current_a, "battery_power_w": voltage_v * current_a, "severity": severity}
             states = {"battery_voltage_v": voltage_v, "soc": soc, "battery_temp_c": temp_c}
             self._rows.append({"time_s": time_s} | {k: np.where(gaps, np.nan, v) for k, v in flows.items()} | states)
+            if self._sketch:
+                self._sketch.add(self._rows.pop())
 
     def result(self, distance_km: float | None, pack_is_known: bool = False) -> Audit:
         sums = self._sums
@@ -129,7 +135,7 @@ class Auditor:
         # Mechanisms do not add up, so the bins share out what they come to.
         bins = [each * [[1], [wear["ah_eff"] / wear_ah if wear_ah else 1]] for each in self._bins]
         worst = sorted(self._windows.values(), reverse=True)[:MOMENTS]
-        rows = self._rows or [{}]
+        rows = [self._sketch.trace()] if self._sketch else self._rows or [{}]
         return Audit(
             duration_s=sums["duration_s"],
             gaps=int(sums["gaps"]),

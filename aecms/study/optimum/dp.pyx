@@ -10,7 +10,7 @@ from aecms.model.cell cimport PowerRange
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.tables cimport Place, locate
 from aecms.study.optimum.stage_table cimport (
-    MAX_CHOICES, Choice, Move, Policy, Site, SocRange, Stage, StageTable, move_at, site_at,
+    FIRST_GEAR, MAX_CHOICES, Choice, Move, Policy, Site, SocRange, Stage, StageTable, move_at, site_at,
 )
 from aecms.study.optimum.transitions cimport NodeRun, Transitions, node_value, place_of, position_on
 
@@ -75,10 +75,22 @@ cdef class OptimalPolicy(Policy):
         self.corridor = np.full((stage_table.stage_count + 1, table.temp.count, 2), final_soc)
         self.scratch = np.empty((2, table.soc.count), np.float32)
 
+    def end_anywhere(self, costs_g):
+        """Before any sweep: in place of one final SOC, a cost for each of the grid's."""
+        np.asarray(self.values)[self.stages.stage_count] = costs_g
+        np.asarray(self.corridor)[:] = self.stages.soc_window
+
+    def costs_to_go_g(self, temps_c):
+        """By stage and SOC, at the nearest of the grid's temperatures to each stage's, and less a constant."""
+        count, axis = self.table.temp.count, self.table.temp
+        rows = np.clip(np.rint((temps_c - axis.first) / axis.step), 0, count - 1).astype(int)
+        layers = [rows + each * count for each in range(self.stages.configurations)]
+        return np.asarray(self.values)[np.arange(len(rows)), layers].mean(axis=0)
+
     def sweep(self, long most_stages):
         """Goes back by up to `most_stages`."""
         cdef long stop = max(0, self.stages_left - most_stages)
-        cdef int row
+        cdef int row, held
         with nogil:
             while self.stages_left > stop:
                 self.stages_left -= 1
@@ -87,6 +99,8 @@ cdef class OptimalPolicy(Policy):
                     self.solve_row(At(self.stages_left, self.stages_left, 0), row)
                     if self.stages.configurations > 1:
                         self.solve_row(self.standing(self.stages_left), row)
+                        for held in range(FIRST_GEAR, self.stages.configurations):
+                            self.solve_row(self.within(self.stages_left, held), row)
                         self.choose_engine_state(self.stages_left, row)
                 self.rebase(self.stages_left)
 
@@ -94,7 +108,9 @@ cdef class OptimalPolicy(Policy):
         """Bellman's minimum again, at the plant's true state."""
         cdef double running_g, standing_g = INFINITY, standing_w = 0, step = self.table.soc.step
         cdef double running_w = self.minimum_w(At(index, index, 0), site, &running_g)
-        cdef int layer = self.engine_off * self.table.temp.count
+        cdef int layer = (1 if self.engine_off else self.held) * self.table.temp.count
+        if self.stages.configurations > FIRST_GEAR:
+            running_w = self.in_best_gear_w(index, site, running_w, &running_g)
         if self.stages.may_stand(index, site, self.corridor_when(index + 1, site.temp_c)):
             standing_w = self.minimum_w(self.standing(index), site, &standing_g)
         self.factor_g = (
@@ -103,6 +119,22 @@ cdef class OptimalPolicy(Policy):
         ) / (2 * step)
         self.engine_off = standing_g < running_g + self.engine_off * self.stages.car.start_cost_g
         return standing_w if self.engine_off else running_w
+
+    cdef double in_best_gear_w(self, long index, const Site* site, double best_w, double* least_g) noexcept nogil:
+        """Takes the best power and cost in any gear, which counts as a shift unless the engine stood."""
+        cdef double shift_g = 0 if self.engine_off else self.stages.shift_cost_g, power_w, cost_g
+        cdef PowerRange free = self.allowed(At(index, index, 0), site)
+        cdef const Stage* stage
+        cdef int before = self.held, held
+        least_g[0], self.held = least_g[0] + shift_g, 0
+        for held in range(FIRST_GEAR, self.stages.configurations):
+            stage = &self.stages.at[self.within(index, held).stage]
+            if stage.possible and stage.lowest.power_w <= free.high_w + 1 and stage.highest.power_w >= free.low_w - 1:
+                power_w = self.minimum_w(self.within(index, held), site, &cost_g)
+                cost_g += shift_g * (held != before)
+                if cost_g <= least_g[0]:
+                    best_w, least_g[0], self.held = power_w, cost_g, held
+        return best_w
 
     cdef inline double minimum_w(self, At at, const Site* site, double* least_g) noexcept nogil:
         cdef Choice choices[MAX_CHOICES]
@@ -116,7 +148,10 @@ cdef class OptimalPolicy(Policy):
         return choices[best].power_w
 
     cdef inline At standing(self, long index) noexcept nogil:
-        return At(index, self.stages.electric(index), self.table.temp.count)
+        return self.within(index, 1)
+
+    cdef inline At within(self, long index, int configuration) noexcept nogil:
+        return At(index, configuration * self.stages.stage_count + index, configuration * self.table.temp.count)
 
     cdef inline Move move(self, long index, const Site* site, double power_w) noexcept nogil:
         return move_at(
@@ -192,12 +227,18 @@ cdef class OptimalPolicy(Policy):
         """From the cost of driving in each configuration to that of arriving in it (Anselma et al. 2020, eq. 10)."""
         cdef float* running = &self.values[index, row, 0]
         cdef float* standing = &self.values[index, self.table.temp.count + row, 0]
-        cdef float start_g = self.stages.car.start_cost_g, least_g
-        cdef int node
-        for node in range(self.table.soc.count):
-            least_g = min(running[node], standing[node])
+        cdef float start_g = self.stages.car.start_cost_g, shift_g = self.stages.shift_cost_g, least_g
+        cdef int node, held, count = self.table.soc.count, layer = self.table.temp.count * count
+        for held in range(FIRST_GEAR, self.stages.configurations):
+            for node in range(count):
+                running[node] = min(running[node], running[held * layer + node])
+        for node in range(count):
+            least_g = min(running[node] + shift_g, standing[node])
             standing[node] = min(running[node] + start_g, standing[node])
             running[node] = least_g
+        for held in range(FIRST_GEAR, self.stages.configurations):
+            for node in range(count):
+                running[held * layer + node] = min(running[held * layer + node], running[node])
 
     cdef inline void try_power(self, At at, int row, int point, float fuel_g, float* best) noexcept nogil:
         """Lowers `best` at the nodes which one of the grid's powers takes into the corridor."""
@@ -250,6 +291,8 @@ cdef class OptimalPolicy(Policy):
     cdef double nearest_cost_g(self, At at, int row, int node) noexcept nogil:
         """For a node that no tabulated power takes into the corridor: the cost of coming as near as it can."""
         cdef const Stage* stage = &self.stages.at[at.stage]
+        if at.layer >= FIRST_GEAR * self.table.temp.count:
+            return INFINITY
         cdef Site site = site_at(
             &self.stages.car, node_value(&self.table.soc, node), node_value(&self.table.temp, row)
         )

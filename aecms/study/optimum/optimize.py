@@ -10,7 +10,7 @@ from aecms.errors import InputError, check_range, suggestion
 from aecms.powertrain.build import life_ah
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, start_conditions
 from aecms.simulation.drive import Drive
-from aecms.study.optimum.problem import Problem, Progress
+from aecms.study.optimum.problem import Grid, Problem, Progress
 from aecms.study.optimum.shooting import solve_pmp
 
 # At this price the pack is used only where the cycle cannot be driven without it.
@@ -38,16 +38,19 @@ def optimize(
     final_soc: float | None = None,
     ambient_c: float = DEFAULT_AMBIENT_C,
     soc: float | None = None,
+    shifts: bool = False,
     progress: Progress | None = None,
 ) -> Optimum:
     """The drive of least fuel + price × wear that ends at `final_soc`, by default where it started.
 
     Give `wear_price` in grams of fuel per effective Ah of a cell, or the dissertation's weight `alpha`; with neither,
-    only fuel counts. `costates` is for PMP. `progress` is called with the share that is done.
+    only fuel counts. `costates` is for PMP. `progress` is called with the share that is done. With `shifts`, DP
+    pays `control.shift_cost_g` for each shift under a running engine; `cost_g` leaves that out.
     """
     calibration, cycle = as_calibration(calibration), as_cycle(cycle)
     _check(method, costates, wear_price, alpha)
-    problem = Problem(calibration, cycle.repeated(repeat), start_conditions(calibration, soc, ambient_c))
+    grid = Grid(shift_cost_g=_shift_cost_g(calibration, method) if shifts else 0)
+    problem = Problem(calibration, cycle.repeated(repeat), start_conditions(calibration, soc, ambient_c), grid)
     final_soc = problem.checked_final_soc(final_soc)
     price = wear_price or 0.0
     if alpha is not None and alpha < 1:
@@ -58,6 +61,14 @@ def optimize(
         drive = solve_pmp(problem, price, final_soc, costates == "dynamic", progress)
     cost_g = drive.fuel_corrected_g + price * drive.ah_eff
     return Optimum(**vars(drive), method=method, wear_price_g_per_ah=price, cost_g=cost_g)
+
+
+def _shift_cost_g(calibration: Calibration, method: str) -> float:
+    values = calibration.values
+    chooses_gears = calibration.layout.setting == "gear" and values.driveline.shifting != "followed"
+    if not (method == "dp" and chooses_gears and values.engine.stopping == "allowed"):
+        raise InputError("--shifts is for DP, on a car that chooses its own gears and can drive electrically.")
+    return values.control.shift_cost_g
 
 
 def alpha_scale(problem: Problem, final_soc: float) -> float:

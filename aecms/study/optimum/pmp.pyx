@@ -39,7 +39,7 @@ cdef class Extremal(Policy):
         cdef double running_w = self.minimum_w(index, index, site, &running_g), standing_w = 0
         cdef bint may_stand = self.stages.may_stand(index, site, self.stages.window)
         if index == 0:
-            self.engine_use = EngineUse(0, 0)
+            self.engine_use = EngineUse(0, 0, 0, 0)
         if may_stand:
             standing_w = self.minimum_w(index, self.stages.electric(index), site, &standing_g)
         self.engine_off = not engine_runs(
@@ -85,6 +85,21 @@ cdef class Extremal(Policy):
             self.hamiltonian_g(index, &above, chosen, at.equivalence_factor_g, heat_price_g_k)
             - self.hamiltonian_g(index, &below, chosen, at.equivalence_factor_g, heat_price_g_k)
         )
+
+    def engine_savings_g(self):
+        """What running the engine saves in each stage, with the pack held as it starts. Infinite where it must run."""
+        cdef Site site = site_at(&self.stages.car, self.stages.start_soc, self.stages.ambient_c)
+        cdef double[::1] savings_g = np.full(self.stages.stage_count, INFINITY)
+        cdef double running_g, standing_g
+        cdef long index
+        self.factor_g = self.start_factor_g
+        with nogil:
+            for index in range(self.stages.stage_count):
+                if self.stages.may_stand(index, &site, self.stages.window):
+                    self.minimum_w(index, index, &site, &running_g)
+                    self.minimum_w(index, self.stages.electric(index), &site, &standing_g)
+                    savings_g[index] = standing_g - running_g
+        return np.asarray(savings_g)
 
     def update_costates(self, bytearray rows, double soc_share, double heat_share):
         """Moves the co-states part of the way to those of the drive in `rows` (Tang 2017, eq. 4.28 and 4.29).

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aecms.calibration import Calibration
 from aecms.cycle import Cycle
@@ -35,6 +36,7 @@ class Grid:
     socs: int = 161
     temps: int = 13
     powers: int = 201
+    shift_cost_g: float = 0  # above 0, the gear is a state too
     finest_k: float = 0  # fewer temperatures are taken where they would lie closer than this
 
 
@@ -51,7 +53,7 @@ class Problem:
                 f"{MAX_DURATION_S // 3600} h. Use fewer repeats, or a part of the cycle."
             )
         self.calibration, self.cycle, self.start, self.grid = calibration, cycle, start, grid
-        self.stage_table = StageTable(calibration, cycle, start.soc, start.ambient_c, grid.powers)
+        self.stage_table = StageTable(calibration, cycle, start.soc, start.ambient_c, grid.powers, grid.shift_cost_g)
         self._highest_end_soc = self._check_drivable()
         self._lowest_end_soc = ExtremePolicy(self.stage_table, full=False).drive()[0]["soc_end"]
 
@@ -110,6 +112,17 @@ class Problem:
             electric = self.driven_by(Extremal(self.stage_table, 0, nominal_g / 100))
             drives += [electric] * (abs(electric.soc_end - final_soc) < SOC_TOLERANCE / 10)
         return min(drives, key=lambda drive: drive.fuel_corrected_g + price * drive.ah_eff)
+
+    def costs_to_go_g(self, price: float, end_costs_g: NDArray[np.float64]) -> NDArray[np.float64]:
+        """By second and by the grid's SOC, where the drive may end at any SOC for these costs."""
+        nominal_g, stages = self.calibration.nominal_equivalence_factor_g, self.stage_table
+        careless = self.driven_by(Extremal(stages, price / 4, nominal_g))
+        if self.calibration.values.aging.has_mechanisms and price:
+            stages = self.held_for(careless)
+        table = Transitions(stages, price, self.grid.socs, self.grid.temps, careless.battery_temp_max_c + 3)
+        policy = OptimalPolicy(stages, table, price, self.start.soc, nominal_g)
+        policy.end_anywhere(end_costs_g)
+        return policy.costs_to_go_g(self._followed(policy, None).trace["battery_temp_c"])
 
     def _solved(
         self, stages: StageTable, price: float, final_soc: float, careless: Drive, progress: Progress | None

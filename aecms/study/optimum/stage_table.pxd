@@ -11,6 +11,7 @@ from aecms.powertrain.interface cimport Candidates, Car, Command
 
 cdef enum:
     MAX_POWERS = 1601
+    FIRST_GEAR = 2           # its configuration
     MAX_CHOICES = MAX_POWERS + 3
 
 # A power at the pack's terminals, held for one stage, and the least fuel with it.
@@ -47,7 +48,8 @@ cdef struct Move:
     double wear_ah
 
 
-# `at` and `fuel_g` hold the drive once for each configuration: with the engine running, then standing.
+# `at` and `fuel_g` hold the drive once for each configuration: with the engine running, then standing, and
+# where shifts have a cost, running in each gear.
 cdef class StageTable:
     cdef Car car
     cdef Route route
@@ -59,6 +61,7 @@ cdef class StageTable:
     cdef SocRange window
     cdef readonly long stage_count
     cdef int configurations
+    cdef double shift_cost_g
     cdef EngineRule engine_rule
     cdef readonly double start_soc, ambient_c
     cdef readonly double[::1] powers_w
@@ -83,6 +86,7 @@ cdef class Policy:
     cdef double factor_g     # what the charge was worth at the last choice
     cdef bint engine_off     # in the last stage; `choose` changes it
 
+    cdef int held            # the configuration of the gear that it ran in, or 0
     cdef double choose(self, long index, const Site* site) noexcept nogil
 
 

@@ -14,7 +14,13 @@ class StageTable:
     powers_w: Sequence[float]
     fuel_g: Sequence[Sequence[float]]
     def __init__(
-        self, calibration: Calibration, cycle: Cycle, soc: float, ambient_c: float, power_count: int
+        self,
+        calibration: Calibration,
+        cycle: Cycle,
+        soc: float,
+        ambient_c: float,
+        power_count: int,
+        shift_cost_g: float = 0,
     ) -> None: ...
     def holding(self, held: dict[str, Any]) -> StageTable: ...
 

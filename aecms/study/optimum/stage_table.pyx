@@ -27,7 +27,7 @@ cdef double step_s = STEP_S
 
 
 cdef class StageTable:
-    def __init__(self, calibration, cycle, double soc, double ambient_c, int power_count):
+    def __init__(self, calibration, cycle, double soc, double ambient_c, int power_count, double shift_cost_g=0):
         if not 3 <= power_count <= MAX_POWERS:
             raise ValueError(f"{power_count} powers")
         fill_car(&self.car, calibration)
@@ -38,9 +38,12 @@ cdef class StageTable:
         self.start_soc, self.ambient_c = soc, ambient_c
         self.window = SocRange(min(self.car.battery.soc_min, soc), max(self.car.battery.soc_max, soc))
         self.stage_count = interval_count(&self.route, step_s)
-        self.configurations = 1 + self.car.drives_electric
+        self.configurations, self.shift_cost_g = 1 + self.car.drives_electric, shift_cost_g
+        if shift_cost_g > 0:
+            self.configurations += len(calibration.tables["driveline.gear_ratios"].x)
         fill_engine_rule(&self.engine_rule, &self.car, calibration)
         self.engine_rule.engine_hysteresis_g = self.engine_rule.engine_min_run_s = 0
+        self.engine_rule.engine_min_off_s = 0
         cdef long rows = self.configurations * self.stage_count
         self.stage_data = bytearray(rows * sizeof(Stage))
         self.at = <Stage*><char*>self.stage_data
@@ -67,6 +70,7 @@ cdef class StageTable:
         other.stage_data, other.at, other.stage_count = self.stage_data, self.at, self.stage_count
         other.window, other.start_soc, other.ambient_c = self.window, self.start_soc, self.ambient_c
         other.configurations, other.powers_w, other.fuel_g = self.configurations, self.powers_w, self.fuel_g
+        other.shift_cost_g = self.shift_cost_g
         other.car.aging.held = dict(self.car.aging.held) | held
         return other
 
@@ -91,9 +95,10 @@ cdef class StageTable:
 
     cdef void list_candidates(self, long index, Candidates* candidates) noexcept nogil:
         cdef Interval interval = interval_at(&self.car, &self.route, index % self.stage_count, step_s)
+        cdef int configuration = index // self.stage_count
         cdef Request request = Request(
             interval.speed_m_s, interval.demand_nm, TorqueLimits(INFINITY, INFINITY, INFINITY), True, self.sequential,
-            0, index >= self.stage_count, INFINITY,
+            max(0, configuration - FIRST_GEAR + 1), configuration == 1, INFINITY,
         )
         layout_of(&self.car).list_candidates(&self.car, &request, candidates)
 
@@ -119,7 +124,7 @@ cdef class StageTable:
         situation.step_s = interval.step_s
         situation.battery = pack_limits(&car.battery, cell_at(&car.battery, plant.soc, plant.battery_temp_c))
         power_w -= self.at[index].cranking_w
-        if car.drives_electric and index < self.stage_count and not plant.engine_running:
+        if car.drives_electric and index // self.stage_count != 1 and not plant.engine_running:
             power_w -= start_energy_j(&car.engine) / step_s
         self.list_candidates(index, &candidates)
         layout_of(car).least_fuel(car, &candidates, 1, &power_w, &point)
@@ -157,6 +162,7 @@ cdef class StageTable:
                 stage.highest = stage.lowest
             stage.possible = index < self.stage_count or (
                 candidates.shortfall_nm == 0 and stage.lowest.power_w <= car.battery.discharge_max_w
+                and candidates.request.measured_setting in (0, points[2].setting)
             )
 
     cdef void tabulate(self, long index) noexcept nogil:
@@ -165,6 +171,8 @@ cdef class StageTable:
         cdef double asked_w[MAX_ROW]
         cdef OperatingPoint points[MAX_ROW]
         cdef Candidates candidates
+        if not stage.possible:
+            return
         while stage.first < count and self.powers_w[stage.first] <= stage.lowest.power_w:
             stage.first += 1
         stage.stop = stage.first
@@ -257,11 +265,11 @@ cdef class Policy:
         cdef Site site
         with nogil:
             self.stages.depart(&plant, &command)
-            self.engine_off = self.stages.car.drives_electric and not plant.engine_running
+            self.engine_off, self.held = self.stages.car.drives_electric and not plant.engine_running, 0
             for index in range(count):
                 site = site_at(&self.stages.car, plant.soc, plant.battery_temp_c)
                 power_w = self.choose(index, &site)
-                row = self.stages.electric(index) if self.engine_off else index
+                row = self.stages.electric(index) if self.engine_off else self.held * count + index
                 self.stages.carry_out(row, power_w, &plant, &command, &samples[index])
                 samples[index].equivalence_factor_g, samples[index].mode = self.factor_g, ACTIVE
         samples[count] = samples[count - 1]

@@ -9,6 +9,7 @@ from typing import Any
 from aecms.calibration import Calibration
 from aecms.calibration.keys import KEYS, value_of
 from aecms.calibration.load import CalibrationLike, as_calibration
+from aecms.calibration.tables import as_json
 from aecms.cycle import Cycle
 from aecms.cycle.given import CycleLike, as_cycles
 from aecms.drawn import Drawn
@@ -16,6 +17,7 @@ from aecms.errors import InputError, check_range
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, ELECTRICITY_PRICE
 from aecms.study.climate.given import WeatherLike, as_weather
 from aecms.study.climate.weather import constant_weather
+from aecms.study.fit.start_rule import with_start_rule
 from aecms.study.life.day import daily_trips
 from aecms.study.life.life import check_weather
 from aecms.study.optimum.knobs import KNOBS, MOST_CARE, knob_at
@@ -99,6 +101,9 @@ def tune(
     usage, tell = _Usage(calibration, use, goal), progress or (lambda share: None)
     as_given, off = sweep([partial(usage.outcome, each, False) for each in ({}, {"control.aging": "off"})], jobs)
     settings, care = _search(usage, jobs, tell)
+    learned = with_start_rule(calibration.with_values(usage.with_knob(settings, care)), cycles)
+    rule = {key: as_json(table) for key, table in learned.tables.items() if table != calibration.tables[key]}
+    usage = _Usage(calibration.with_values(rule), use, goal) if rule else usage
 
     @cache
     def trial(care: float) -> Outcome:
@@ -107,7 +112,7 @@ def tune(
 
     care = goal.settle(trial, care, usage.quick_trial(settings))
     wanted = usage.with_knob(settings, care)
-    changes = {key: value for key, value in wanted.items() if value != value_of(calibration.values, key)}
+    changes = {key: value for key, value in wanted.items() if value != value_of(calibration.values, key)} | rule
     tuned = trial(care)
     return Tuning(
         reached=goal.reached(tuned),

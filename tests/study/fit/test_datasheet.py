@@ -104,6 +104,7 @@ def test_of_the_two_wear_prices_the_later_counts_and_a_recording_keeps_both():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_the_toyotas_that_were_not_fitted_burn_what_epa_measured():
     others = epa.toyotas(SHARED / "data")[1::2]
     errors = np.abs([epa.error_pct(each, test) for each in others for test in ("HWFET", "US06")])

@@ -230,6 +230,7 @@ def test_two_rc_branches_halve_the_error_on_the_measured_cell(tmp_path):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_the_manuals_commands_take_measured_maps_to_us06_on_the_bench(tmp_path):
     for part, name in (("engine", "engine-saturn-1.9l"), ("motor", "motor-prius-30kw")):
         for ending in (".csv", "-limit.csv"):

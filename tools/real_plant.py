@@ -1,0 +1,79 @@
+"""`python -m tools.real_plant PAGE DATA [TABLE...]`: `priced` against DP on recorded days, calm, and plans."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from aecms import Calibration, Drive, load_calibration, load_cycle, plan, simulate
+from aecms.simulation.conditions import start_conditions
+from aecms.study.optimum.problem import Grid, Problem
+from aecms.study.sweep import sweep
+from tools.page import Rows, rewrite
+from tools.routes import over_a_pass
+
+PRICES = {"parallel-cvt": 4, "power-split": 8, "series-phev": 8, "parallel-phev": 4, "family-hybrid": 32}
+# The shortest three of every third day, on which nothing was learned or tuned.
+DAYS = (15, 18, 21)
+ROUTES = {"parallel-cvt": (30, None), "power-split": (30, None), "parallel-phev": (60, 0.8), "series-phev": (70, 0.7)}
+
+
+def priced(name: str) -> Calibration:
+    return load_calibration(name, {"control.aging": "priced", "control.wear_price_g_per_ah": PRICES[name]})
+
+
+def above_dp_pct(problem: Problem, drive: Drive, price: float) -> float:
+    best = problem.solve_dp(price, drive.soc_end)
+    return 100 * (drive.fuel_corrected_g - best.fuel_corrected_g + price * (drive.ah_eff - best.ah_eff)) / best.fuel_g
+
+
+def day(name: str, path: Path) -> list[float]:
+    car, laps = priced(name), load_cycle(path).repeated(3)
+    problem = Problem(car, laps, start_conditions(car, None, 30), Grid(321 if "phev" in name else 161, 3, 81))
+    drives = [simulate(car, laps, plant=each, engine_temp_c=90, trace=False) for each in ("quasi-static", "dynamic")]
+    return [above_dp_pct(problem, each, PRICES[name]) for each in drives]
+
+
+def days(data: Path) -> Rows:
+    tasks = [partial(day, name, data / f"driving/day-{each}.csv") for name in PRICES for each in DAYS]
+    found = np.reshape(sweep(tasks), (len(PRICES), len(DAYS), 2))
+    rows = [
+        [f"`{name}`", str(PRICES[name]), *(f"{x:.1f} %" for x in (*each.mean(axis=0), each[:, 1].max()))]
+        for name, each in zip(PRICES, found, strict=True)
+    ]
+    return [["car", "g/Ah", "quasi-static", "dynamic", "its worst day"], *rows]
+
+
+def calm() -> Rows:
+    def row(name: str) -> list[str]:
+        base, *others = (simulate(load_calibration(name, {"control.engine_calm_s": s}), "us06") for s in (0, 1, 3))
+        return [f"`{name}`", f"{reversals(base):.0f}", *(against(each, base) for each in others)]
+
+    def reversals(drive: Drive) -> float:
+        return drive.comfort.engine_speed_reversals_per_min if drive.comfort else 0
+
+    def against(drive: Drive, base: Drive) -> str:
+        fuel, wear = drive.fuel_corrected_g / base.fuel_corrected_g - 1, drive.ah_eff / base.ah_eff - 1
+        return f"{reversals(drive):.0f}; fuel {100 * fuel:+.1f} %, wear {100 * wear:+.0f} %"
+
+    return [["car", "0 s", "1 s", "3 s"], *sweep([partial(row, name) for name in PRICES if name != "parallel-phev"])]
+
+
+def plans() -> Rows:
+    def row(name: str, km: float, soc: float | None) -> list[str]:
+        car, drive = priced(name), over_a_pass("artemis-road", km, jam=True)
+        problem = Problem(car, drive, start_conditions(car, soc, 30), Grid(321 if soc else 161, 3, 81))
+        sets = [car, *(plan(car, over_a_pass("hwfet", km, each), soc=soc).calibration for each in (600, -600))]
+        drives = [simulate(each, drive, plant="quasi-static", soc=soc, trace=False) for each in sets]
+        costs = [f"{above_dp_pct(problem, each, PRICES[name]):.1f} %" for each in drives]
+        return [f"`{name}`" + f", from SOC {soc}" * bool(soc), f"{km:g}", *costs]
+
+    head = ["car", "km", "no plan", "planned", "planned for a valley"]
+    return [head, *sweep([partial(row, name, *each) for name, each in ROUTES.items()])]
+
+
+if __name__ == "__main__":
+    tables: dict[str, Callable[[], Rows]] = {"days": partial(days, Path(sys.argv[2])), "calm": calm, "plans": plans}
+    rewrite(Path(sys.argv[1]), {name: each for name, each in tables.items() if name in (sys.argv[3:] or tables)})
