@@ -450,7 +450,7 @@ class Control(Section):
     start_rule: str = table(
         "start-rule.csv",
         "What a running engine is worth, by speed and by what it lately saved in a second, both in starts' costs. "
-        "With all zeros, the next four keys decide.",
+        "With all zeros, or if one of the next four keys is changed, those decide.",
         Quantity("speed", "km/h", 0, 500),
         Quantity("saving", "", -1, 1),
         Quantity("worth", "", 0, 1),

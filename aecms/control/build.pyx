@@ -13,7 +13,7 @@ from aecms.model.numeric cimport log
 from aecms.powertrain.build cimport fill_car
 
 from aecms.calibration.keys import value_of
-from aecms.calibration.planned import has_table, planned_km
+from aecms.calibration.planned import follows_start_rule, planned_km
 from aecms.calibration.schema import STRATEGIES
 from aecms.model.structs import YEAR_S, row_of, section
 from aecms.powertrain.build import life_ah
@@ -42,7 +42,7 @@ cdef int fill_parameters(Parameters* parameters, object calibration) except -1:
     parameters.pricing = control | {"heat_legacy_s_k": heat_legacy_s_k(&parameters.car, horizon_s), "rest_s": rest_s}
     parameters.braking = BrakingRule(control["braking"] == "weighed", control["braking_soc_max"])
     fill_engine_rule(&parameters.engine_rule, &parameters.car, calibration)
-    parameters.start_rule = control | {"given": has_table(calibration, "control.start_rule")}
+    parameters.start_rule = control | {"given": follows_start_rule(calibration)}
     parameters.demand_lead_s = control["demand_lead_s"]
     parameters.care = control | {"peak_nm": peak_torque_nm(&parameters.car.engine)}
     window = parameters.car.battery.soc_max - parameters.car.battery.soc_min

@@ -49,7 +49,9 @@ def test_the_fingerprint_changes_with_every_value_and_table(van):
     for name, key in KEYS.items():
         car = others.get(name, van)
         value = car.flat()[name]
-        if key.bounds:
+        if name == "battery.rated_cells":
+            changes.append((car, {name: car.values.battery.series * car.values.battery.parallel}))
+        elif key.bounds:
             step = 1 if isinstance(value, int) else 1e-6
             changes.append((car, {name: value + step if value < key.bounds[1] else value - step}))
         elif key.columns:

@@ -53,6 +53,7 @@ def test_tune_meets_the_target_on_the_dynamic_plant(tmp_path, aging):
     assert 600_000 <= tuned_life_km(tmp_path, "--cycle", "us06", "--set", f"control.aging={aging}") <= 618_000
 
 
+@pytest.mark.slow
 def test_an_unreachable_target_says_what_can_be_reached_and_writes_nothing(tmp_path):
     done = aecms("tune", "--life-km", 1e9, "--out", tmp_path / "tuned", *QUICK)
     most_km = float(re.search(r"at most ([\d,]+) km", done.stderr)[1].replace(",", ""))

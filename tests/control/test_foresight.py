@@ -47,6 +47,7 @@ def test_the_solvers_report_the_full_laws_wear_and_priced_is_near(method):
 
 
 @pytest.mark.parametrize("car", ["parallel-cvt", "power-split", "parallel-phev", "series-phev"])
+@pytest.mark.slow
 def test_a_full_pack_in_frost_is_spared_on_the_dynamic_plant(car):
     full = load_calibration(car).values.battery.soc_max - 0.05
     off, priced = (

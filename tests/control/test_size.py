@@ -27,6 +27,7 @@ def scaled(calibration):
 @pytest.mark.parametrize("plant", ["quasi-static", "dynamic"])
 @pytest.mark.parametrize("strategy", KEYS["control.aging"].choices)
 @pytest.mark.parametrize("name", KEYS["driveline.layout"].choices)
+@pytest.mark.slow
 def test_a_car_six_times_as_large_drives_the_same(name, strategy, plant):
     small = load_calibration(name, {"control.aging": strategy, "control.severity_threshold": 4})
     one, six = (simulate(car, load_cycle("us06"), plant=plant, trace=False) for car in (small, scaled(small)))

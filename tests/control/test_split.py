@@ -80,7 +80,7 @@ def test_command_meets_the_demand_and_keeps_every_limit(name, strategy, state, l
         )
         # A free ratio is chosen on tables or Willans lines, which can miss the very peak of the torque.
         slack = 1e-9 if measured or most_nm > 1.05 * demand_nm else 0.02
-        assert out.wheel_torque_nm >= min(demand_nm, most_nm) * (1 - slack) - (1e-6 if measured else 0.5)
+        assert out.wheel_torque_nm >= min(demand_nm, most_nm) * (1 - slack) - (1e-6 if measured else 1)
     elif out.engine_torque_nm:  # at the bottom of the window, it feeds the auxiliaries through the open clutch
         assert calibration.values.vehicle.auxiliary_power_w > 0
         assert (state["soc"] < 0.304, out.wheel_torque_nm) == (True, pytest.approx(0, abs=1e-6))

@@ -133,6 +133,7 @@ def test_every_thermal_model_settles_at_the_same_cell_temperature(equations, cha
     assert equations.temperatures(car().with_values(changes), 2, 5, 20000)[0] == pytest.approx(20 + 2 / 0.088889)
 
 
+@pytest.mark.slow
 def test_the_observer_keeps_the_odometer_true_though_the_sensor_reads_low(tmp_path):
     chain = ("--set", "battery.thermal_model=three-node", "--set", "battery.inner_resistance_share=0.45")
     drive = aecms_json("hil", "--cycle", "us06", "--clock", "lockstep", "--trace", tmp_path / "t.csv", *chain)

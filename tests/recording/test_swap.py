@@ -63,7 +63,7 @@ def test_a_recording_with_swaps_verifies(tmp_path):
 
 
 def test_each_rotated_file_verifies_alone(tmp_path):
-    drive = Drive(tmp_path / "run.aecms", rotate_bytes=100_000)
+    drive = Drive(tmp_path / "run.aecms", rotate_bytes=150_000)
     for calibration in TUNED * 3:
         drive.run(220)
         drive.node.offer(calibration)

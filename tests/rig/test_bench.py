@@ -34,6 +34,7 @@ def test_the_bench_agrees_with_simulate(us06):
     assert (us06["timing"]["ticks"], us06["frames"]["rejected"], us06["frames"]["dropped"]) == (60000, 0, 0)
 
 
+@pytest.mark.slow
 def test_suppliers_parts_drive_us06_like_the_reference_and_a_stand_in_inverter_accepts_our_frames(us06, tmp_path):
     result = aecms_json(
         *LOCKSTEP, "--map", SUPPLIERS / "map.toml", "--channel", f"hv={uuid.uuid4()}", "--record", tmp_path / "d.aecms"
@@ -65,6 +66,7 @@ def test_two_benches_at_once_give_the_same_bytes(tmp_path):
 
 
 @pytest.mark.parametrize("rate_hz", [20, 200])
+@pytest.mark.slow
 def test_the_bench_runs_at_other_rates(rate_hz):
     result = aecms_json(*LOCKSTEP, "--duration", 60, "--set", f"ecu.rate_hz={rate_hz}")
     assert (result["passed"], result["timing"]["ticks"]) == (True, 60 * rate_hz)
@@ -105,6 +107,7 @@ def has_ended(pid):
 
 @pytest.mark.parametrize("clock", ["realtime", "lockstep"])
 @pytest.mark.parametrize(("ending", "status"), [("ctrl-c", 130), ("emulator dies", 1), ("controller dies", -9)])
+@pytest.mark.slow
 def test_an_early_end_keeps_the_recording_and_leaves_no_process(tmp_path, clock, ending, status):
     record, trace = tmp_path / "drive.aecms", tmp_path / "drive.csv"
     with started("hil", "--clock", clock, "--repeat", 50, "--record", record, "--trace", trace) as bench:

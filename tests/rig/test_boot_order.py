@@ -22,6 +22,7 @@ def drive(car, first, duration_s):
             return json.loads((late if first == "run" else early).stdout.read())
 
 
+@pytest.mark.slow
 def test_a_car_that_boots_after_the_controller_still_moves():
     assert drive("series-phev", "run", 12)["distance_km"] > 0.005
 

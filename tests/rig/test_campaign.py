@@ -17,6 +17,7 @@ def broken(cases):
 
 
 @pytest.mark.parametrize("first", range(4))
+@pytest.mark.slow
 def test_random_hard_drives_keep_every_limit(first):
     assert broken(random_case(seed) for seed in range(first, 160, 4)) == []
 
@@ -58,6 +59,7 @@ def test_the_verdict_sees_each_kind_of_breach(car, fault, breach):
     assert driven.excess[breach] > 0.05
 
 
+@pytest.mark.slow
 def test_a_limit_whose_range_is_negative_is_sent_so_and_the_car_regenerates(tmp_path):
     dbc = (ROOT / "dbc/reference.dbc").read_text()
     positive = "ChargePowerLimit : 32|16@1+ (0.02,0) [0|1000]"

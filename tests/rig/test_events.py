@@ -17,6 +17,7 @@ SAMPLES = ROOT / "tests/recording"
 
 
 @pytest.mark.parametrize("name", ROW_OF)
+@pytest.mark.slow
 def test_a_fault_scenarios_cause_and_time_are_in_the_recording_and_in_the_state(name, tmp_path):
     result = drive(name, options=RunOptions(record=tmp_path / "run.aecms", state=tmp_path / "state"))
     events, warnings = stored_events(tmp_path / "run.aecms")

@@ -130,6 +130,7 @@ def test_one_bus_going_down_faults_only_its_own_signals(tmp_path, bus, flags, mo
     assert set(faults.fault_names(result.run.faults)) == flags
 
 
+@pytest.mark.slow
 def test_a_folder_gives_one_verdict_and_junit(tmp_path):
     for name, mode in (("good", "ACTIVE"), ("<bad>", "LIMP")):
         text = f'format = 1\ncycle = "udds"\nduration_s = 2\n[[expect]]\nfrom_s = 1\nmode = "{mode}"\n'

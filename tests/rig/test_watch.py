@@ -51,6 +51,7 @@ def test_the_page_is_read_only_and_a_stalled_viewer_holds_up_no_other(tmp_path):
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome")
+@pytest.mark.slow
 def test_a_browser_sees_values_move_a_fault_appear_and_the_data_stop_and_return(tmp_path):
     api, errors = pytest.importorskip("playwright.sync_api"), []
     with api.sync_playwright() as playwright:

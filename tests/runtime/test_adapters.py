@@ -115,6 +115,7 @@ def test_no_old_command_follows_a_cable_that_was_out(monkeypatch, driver):
 
 
 @pytest.mark.parametrize("driver", DRIVERS)
+@pytest.mark.slow
 def test_an_outage_lasts_on_a_bus_that_carries_only_commands(monkeypatch, tmp_path, driver):
     cable, interface, faults = DRIVERS[driver](monkeypatch), driver.split()[0], []
     (tmp_path / "map.toml").write_text(two_buses(interface, tmp_path.name))

@@ -39,6 +39,7 @@ def test_time_off_counts_only_by_a_clock_that_can_be_trusted(now_s, parked_s, co
     assert (boot.parked_s, boot.pack.counted_to_s, bool(boot.warnings)) == (parked_s, counted_to_s, warns)
 
 
+@pytest.mark.slow
 def test_the_real_controller_counts_a_month_off_once(tmp_path):
     (tmp_path / "stand.csv").write_text("time_s,speed_kmh\n0,0\n3,0\n")
 
@@ -59,6 +60,7 @@ def test_the_real_controller_counts_a_month_off_once(tmp_path):
     assert [run().wear.ah_eff for _ in range(2)] == pytest.approx([month * LFP_AH] * 2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_recording_under_a_law_of_mechanisms_replays_to_the_same_bytes(tmp_path):
     law = ("--set", "aging.law=nca", "--set", "control.aging=priced")
     aecms_json("hil", "--clock", "lockstep", "--duration", 30, *law, "--ambient", -10, "--record", tmp_path / "a.aecms")

@@ -90,6 +90,7 @@ def test_a_parked_car_writes_nothing(tmp_path):
     assert (tmp_path / "wear-a.json").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_wear_distance_and_factor_carry_over_between_drives(tmp_path):
     drives = [
         aecms_json("hil", "--clock", "lockstep", "--duration", 70, "--soc", 0.6, "--state", tmp_path) for _ in range(2)

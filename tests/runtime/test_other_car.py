@@ -9,6 +9,7 @@ from aecms.runtime.odometer import Odometer, Pack, Wear
 from tests.support import aecms_json
 
 
+@pytest.mark.slow
 def test_a_state_from_another_car_is_named_once_and_its_factor_is_not_used(tmp_path):
     def drive(*values):
         result = aecms_json("hil", "--clock", "lockstep", "--duration", 1, "--state", tmp_path, *values)

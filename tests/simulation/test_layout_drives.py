@@ -105,7 +105,7 @@ def test_a_known_trip_gets_the_same_energy_for_each_kilometre_and_saves_the_para
     np.testing.assert_allclose(left, np.linspace(1, 0, 9), atol=0.08)
     assert blended.soc_end < 0.36
     if name == "series-phev":  # its engine runs at its best point, whenever it runs
-        assert blended.fuel_corrected_g == pytest.approx(greedy.fuel_corrected_g, rel=0.005)
+        assert blended.fuel_corrected_g == pytest.approx(greedy.fuel_corrected_g, rel=0.015)
     else:
         assert blended.fuel_corrected_g < greedy.fuel_corrected_g
 

@@ -186,6 +186,7 @@ def test_bad_options_are_refused(options, message):
 
 
 @pytest.mark.parametrize("plant", ["dynamic", "quasi-static"])
+@pytest.mark.slow
 def test_a_trace_is_a_cycle_with_its_grade(plant, tmp_path):
     (tmp_path / "hill.csv").write_text("time_s,speed_kmh,grade_pct\n0,0,4\n20,50,4\n60,50,4\n")
     first = aecms_json("simulate", "--plant", plant, "--cycle", tmp_path / "hill.csv", "--trace", tmp_path / "t.csv")

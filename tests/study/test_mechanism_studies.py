@@ -94,6 +94,7 @@ def test_the_life_target_holds_with_the_calendar(city, target_km):
         pytest.param("series-phev", "wang", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_tuned_life_comes_out_in_life(car, law):
     calibration = load_calibration(car, {"aging.law": law, "control.aging": "priced"})
     target_km = 1.3 * life(calibration, US06, years=1).off.end_of_life_km
@@ -102,6 +103,7 @@ def test_a_tuned_life_comes_out_in_life(car, law):
     assert life(tuned.calibration, US06).end_of_life_km == pytest.approx(target_km, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_charged_plug_ins_front_ends_where_off_does_and_is_not_beaten():
     points = pareto(load_calibration("parallel-phev"), US06, soc=0.95, methods=["off"], jobs=1).points
     assert np.ptp([point.soc_end for point in points]) < 0.001

@@ -64,6 +64,7 @@ def test_a_trip_goes_on_only_after_a_short_stop_before_its_end(km, pause_s, goes
     assert bool(resumed_trip(saved, car, now_s + pause_s)) == goes_on
 
 
+@pytest.mark.slow
 def test_the_computed_start_rule_beats_the_plain_one_on_a_cycle_that_it_never_saw():
     plain = load_calibration("series-phev", PRICED | {"control.start_rule": NEUTRAL_TABLES["control.start_rule"]})
     laps = load_cycle("wltc3b").repeated(3)

@@ -61,6 +61,7 @@ def test_a_failure_comes_after_what_has_finished():
             next(results)
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_keeps_what_it_finished(tmp_path):
     (tmp_path / "hop.csv").write_text("time_s,speed_kmh\n0,0\n10,40\n20,40\n30,0\n")
     drivers = ("--driver", tmp_path / "hop.csv", "--driver", "+".join(["udds"] * 20))

@@ -197,5 +197,8 @@ cdef void request_gear(
     cdef bint worth_it = wanted != engaged and out.memory[HELD_S] >= shifting.shift_dwell_s and (
         starting or out.memory[REGRET_G] + loss_g_s * shifting.shift_dwell_s > shifting.shift_cost_g
     )
+    # Not into a gear that a slight change of speed would close again.
+    worth_it &= open_gears(car, request, 1.03 * output_rad_s)[0] <= wanted
+    worth_it &= wanted <= open_gears(car, request, 0.93 * output_rad_s)[1]
     if worth_it or not first <= out.gear <= last:
         out.gear, out.memory[HELD_S], out.memory[REGRET_G] = wanted, 0, 0

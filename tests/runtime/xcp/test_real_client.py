@@ -103,6 +103,7 @@ def test_the_a2l_holds_every_key_and_signal_with_its_unit_and_limits(a2l):
 
 
 @pytest.mark.parametrize("transport", ["UDP", "TCP"])
+@pytest.mark.slow
 def test_pyxcp_streams_tunes_and_undoes(a2l, tmp_path, transport):
     signals = [(name, Measurement.get(a2l, name).ecuAddress, 0, "F64") for name in STREAMED]
     tuned = BOOTED.with_values({"control.severity_threshold": 0.1})

@@ -63,6 +63,7 @@ def test_no_general_optimiser_finds_less_wear():
     temp_c=st.floats(-20, 55),
     start_h=st.floats(0, 24),
 )
+@pytest.mark.slow
 def test_the_optimum_keeps_its_limits_and_is_never_beaten(socs, minutes, limit_kw, temp_c, start_h):
     conditions = {"weather": DESERT, "start_h": start_h, "battery_temp_c": temp_c}
     result = charge(CAR, minutes=minutes, from_soc=socs[0], to_soc=socs[1], limit_kw=limit_kw, **conditions)

@@ -14,6 +14,7 @@ BASELINES = ROOT / "docs/sample/baselines.py"
 QUICK = {"plant": "quasi-static"}
 
 
+@pytest.mark.slow
 def test_dp_is_at_no_distance_from_itself_and_a_rule_is_further_than_ours():
     best = optimize("power-split", TOWN, wear_price=2)
     candidates = {"dp": replaying(best.trace), "ours": "priced", "<b>rule": f"{BASELINES}:thermostat"}
@@ -47,6 +48,7 @@ def test_a_wrong_candidate_is_named(candidate, words):
         compare("parallel-cvt", [candidate])
 
 
+@pytest.mark.slow
 def test_the_command_keeps_the_order_and_leaves_a_policy_its_prints_and_its_traceback(tmp_path):
     (tmp_path / "a.csv").write_text("time_s,speed_kmh\n0,0\n20,50\n40,0\n")
     (tmp_path / "b.csv").write_text("time_s,speed_kmh\n0,0\n30,70\n60,0\n")

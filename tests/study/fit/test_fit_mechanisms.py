@@ -7,6 +7,7 @@ from aecms import audit, load_calibration
 from tests.support import SHARED, aecms_json, needs_shared, refusal
 
 
+@pytest.mark.slow
 def test_a_datasheets_figures_come_back_in_an_audit(tmp_path):
     figures = ("--cycles", 3000, "--cycle-depth", 0.8, "--cycle-temp", 35, "--min-charge-temp", 0)
     aecms_json("calib", "fit", tmp_path / "cell", *figures, "--storage-loss", 3, "--storage-soc", 1)
@@ -41,6 +42,7 @@ def test_a_table_of_tests_gives_back_the_constants_that_made_it(tmp_path):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_measured_storage_is_fitted_from_another_chemistrys_constants(tmp_path):
     table = SHARED / "data/aging/lfp-calendar-naumann2018.csv"
     result = aecms_json("calib", "fit", tmp_path / "cell", "--aging", table, "--set", "aging.law=nmc")
@@ -57,5 +59,6 @@ def test_measured_storage_is_fitted_from_another_chemistrys_constants(tmp_path):
         (("--cycles", 9000, "--cycle-rate", 0.1, "--storage-loss", 15), "time and plating alone"),
     ],
 )
+@pytest.mark.slow
 def test_figures_that_cannot_be_are_refused(tmp_path, options, said):
     assert said in refusal("calib", "fit", tmp_path / "cell", *options)

@@ -25,6 +25,7 @@ def test_prices_scale_with_the_number_of_cells():
     assert (price_unit(car()), price_unit(car("large-pack"))) == (1, 4)
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_keeps_what_it_finished():
     result = pareto(car(), load_cycle("us06"), progress=lambda share: share > 0)
     assert 0 < len(result.points) < 10
