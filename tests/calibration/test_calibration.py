@@ -45,6 +45,8 @@ def test_the_fingerprint_changes_with_every_value_and_table(van):
     others |= dict.fromkeys(("generator.torque_max_nm", "generator.power_max_kw"), split)
     coasted = load_calibration("family-hybrid")
     others |= {name: coasted for name in KEYS if name.startswith("vehicle.road_load")}
+    by_hand = load_calibration("formula-hybrid")
+    others["plant.clutch"] = by_hand
     changes = [(split, {"driveline.layout": "series-phev"})]
     for name, key in KEYS.items():
         car = others.get(name, van)
@@ -59,7 +61,7 @@ def test_the_fingerprint_changes_with_every_value_and_table(van):
         elif name != "driveline.layout":
             changes += [(car, {name: choice}) for choice in key.choices if choice != value]
     fingerprints = {car.with_values(change).fingerprint for car, change in changes}
-    assert len(fingerprints | {car.fingerprint for car in (van, geared, split, coasted)}) == len(changes) + 4
+    assert len(fingerprints | {car.fingerprint for car in (van, geared, split, coasted, by_hand)}) == len(changes) + 5
 
 
 def test_a_calibration_survives_json(van):

@@ -17,7 +17,6 @@ def broken(cases):
 
 
 @pytest.mark.parametrize("first", range(4))
-@pytest.mark.slow
 def test_random_hard_drives_keep_every_limit(first):
     assert broken(random_case(seed) for seed in range(first, 160, 4)) == []
 
