@@ -184,7 +184,7 @@ def _false_value(value: bool | float | str | None, connection: Connection, wirin
     """In the controller's unit; None asks for "not available". Refuses what would arrive as something else."""
     wanted, row = INPUTS.get(connection.name, _CONDITION), _field(connection, wiring)
     last = max(reversed(sharing(connection, wiring)), key=lambda each: not each.has_threshold)
-    if last.slot != connection.slot and not (row["is_flag"] and _field(last, wiring)["is_flag"]):
+    if last.slot != connection.slot and {last.name, connection.name} != {"forward_gear", "reverse_gear"}:
         raise UnfitError(f"{connection.signal} also gives {last.name}, whose value the emulator sends in it.")
     if isinstance(value, str):
         named = _named_value(value, row["names"], connection.signal)

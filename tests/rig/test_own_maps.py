@@ -99,8 +99,8 @@ def test_a_fault_that_the_signal_would_hide_is_refused(tmp_path):
     with pytest.raises(InputError, match='no value that means "not available"'):
         driven(None, Plan(scenarios=[str(path)]))
     shared = SMALL + '[inputs.vehicle_ready]\nsignal = "VCU_Demand.Gear"\none_of = "Drive"\n'
-    # Two switches in one signal are no such case: either one being off is sent.
-    assert driven(written(tmp_path, shared), Plan(scenarios=["not-ready"])).verdict.passed
+    with pytest.raises(InputError, match="also gives vehicle_ready"):
+        driven(written(tmp_path, shared), Plan(scenarios=["not-ready"]))
 
 
 def test_a_value_may_be_a_name_of_the_value_table(tmp_path):
