@@ -475,7 +475,7 @@ class Control(Section):
     cold_load_share: float = number("", 0.1, 1, "That limit, over its peak torque, from 30 K colder on.", 0.7)
     engine_stop_c: float = number("°C", -60, 85, "Coolant temperature below which a running engine stays on.", 40.0)
     heating_c: float = number("°C", -60, 75, "That below which the engine is started for a heating request.", 55.0)
-    shift_cost_g: float = number("g", 0, 100, "Fuel that staying in a gear must waste before it is changed.", 0.2)
+    shift_cost_g: float = number("g", 0, 100, "Fuel that a gear must waste before it is left; less, upwards.", 0.2)
     ratio_hysteresis: float = number("", 0, 0.5, "Relative change below which the ratio target is left as it is.", 0.02)
     ratio_slew_per_s: float = number("1/s", 0.01, 100, "Fastest change of the ratio target.", 2.0)
     engine_slew_nm_s: float = number("Nm/s", 10, 100000, "Fastest rise of engine torque.", 1000.0)

@@ -18,6 +18,8 @@ from aecms.powertrain.shafts cimport Shafts, battery_w, engine_nm_at, lay_shared
 cdef const double TOP_MARGIN = 0.95
 # Torque that the driver goes without counts as so many times its fuel.
 cdef const double UNMET_WEIGHT = 5
+# Of a shift's cost, for an upshift under power: it will mostly be due soon anyway, so waiting spares no shift.
+cdef const double UPSHIFT_SHARE = 0.3
 
 # In a command's memory: for how long the gear has been held, and what keeping it has cost.
 cdef enum:
@@ -194,8 +196,9 @@ cdef void request_gear(
     if out.memory[HELD_S] >= shifting.shift_dwell_s:
         out.gear = engaged
     cdef bint starting = not (request.engine_off or situation.engine_ready)
+    cdef double cost_g = shifting.shift_cost_g * (UPSHIFT_SHARE if wanted > engaged and not request.engine_off else 1)
     cdef bint worth_it = wanted != engaged and out.memory[HELD_S] >= shifting.shift_dwell_s and (
-        starting or out.memory[REGRET_G] + loss_g_s * shifting.shift_dwell_s > shifting.shift_cost_g
+        starting or out.memory[REGRET_G] + loss_g_s * shifting.shift_dwell_s > cost_g
     )
     # Not into a gear that a slight change of speed would close again.
     worth_it &= open_gears(car, request, 1.03 * output_rad_s)[0] <= wanted
