@@ -17,6 +17,8 @@ from tools.routes import over_a_pass
 PRICES = {"parallel-cvt": 4, "power-split": 8, "series-phev": 8, "parallel-phev": 4, "family-hybrid": 32}
 # The shortest three of every third day, on which nothing was learned or tuned.
 DAYS = (15, 18, 21)
+# About the least that halves the reversals on US06.
+CALM_RPM = {"parallel-cvt": 270, "power-split": 720, "series-phev": 450, "family-hybrid": 400}
 ROUTES = {"parallel-cvt": (30, None), "power-split": (30, None), "parallel-phev": (60, 0.8), "series-phev": (70, 0.7)}
 
 
@@ -47,18 +49,17 @@ def days(data: Path) -> Rows:
 
 
 def calm() -> Rows:
-    def row(name: str) -> list[str]:
-        base, *others = (simulate(load_calibration(name, {"control.engine_calm_s": s}), "us06") for s in (0, 1, 3))
-        return [f"`{name}`", f"{reversals(base):.0f}", *(against(each, base) for each in others)]
+    def row(name: str, rpm: int) -> list[str]:
+        cars = [load_calibration(name, {"control.engine_calm_rpm": each}) for each in (0, rpm)]
+        return [f"`{name}`", str(rpm), *(trade(*(simulate(car, each) for car in cars)) for each in ("us06", "wltc3b"))]
 
-    def reversals(drive: Drive) -> float:
-        return drive.comfort.engine_speed_reversals_per_min if drive.comfort else 0
-
-    def against(drive: Drive, base: Drive) -> str:
+    def trade(*drives: Drive) -> str:
+        base, drive = drives
+        counts = " to ".join(f"{each.comfort.engine_speed_reversals_per_min:.0f}" for each in drives if each.comfort)
         fuel, wear = drive.fuel_corrected_g / base.fuel_corrected_g - 1, drive.ah_eff / base.ah_eff - 1
-        return f"{reversals(drive):.0f}; fuel {100 * fuel:+.1f} %, wear {100 * wear:+.0f} %"
+        return f"{counts}; fuel {100 * fuel:+z.1f} %, wear {100 * wear:+z.0f} %"
 
-    return [["car", "0 s", "1 s", "3 s"], *sweep([partial(row, name) for name in PRICES if name != "parallel-phev"])]
+    return [["car", "rpm", "US06", "WLTC"], *sweep([partial(row, *each) for each in CALM_RPM.items()])]
 
 
 def plans() -> Rows:

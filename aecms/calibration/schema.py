@@ -469,7 +469,9 @@ class Control(Section):
     )
     engine_min_run_s: float = number("s", 0, 600, "Shortest run of an engine that stops for electric driving.", 5.0)
     engine_min_off_s: float = number("s", 0, 600, "Shortest stop of that engine, unless the demand needs it.", 0.0)
-    engine_calm_s: float = number("s", 0, 600, "Time constant of a CVT's or a free engine's target speed.", 0.0)
+    engine_calm_rpm: float = number(
+        "rpm", 0, 3000, "How far a CVT's or a free engine may stay from its best speed.", 0.0
+    )
     demand_lead_s: float = number("s", 0, 2, "How far a rising demand is foreseen, for the engine's sake.", 0.0)
     engine_cold_c: float = number("°C", -60, 90, "Coolant temperature below which the engine's load is limited.", 50.0)
     cold_load_share: float = number("", 0.1, 1, "That limit, over its peak torque, from 30 K colder on.", 0.7)

@@ -7,7 +7,7 @@ from aecms.model.engine cimport fuel_g_s
 from aecms.model.numeric cimport clamp
 from aecms.model.variator cimport Variator, ratio_for, variator_in, within_range
 from aecms.powertrain.cvt.own cimport tables_of
-from aecms.powertrain.interface cimport TorqueLimits, calm_rad_s, opposable_nm, within_slew
+from aecms.powertrain.interface cimport TorqueLimits, calmed, opposable_nm, within_slew
 from aecms.powertrain.shafts cimport Shafts, shafts_at, split_torque
 
 # Light braking does not cut the fuel, so that a demand that hovers at zero cannot make it chatter.
@@ -28,7 +28,7 @@ cdef void command(
     cdef const Driveline* line = &car.driveline
     cdef double output_rad_s = output_speed_rad_s(line, &car.vehicle, request.speed_m_s)
     if not request.ideal:
-        point.setting = calm_rad_s(car, smoothing, request, situation, point, out)
+        point = calmed(car, smoothing, request, situation, point, out)
     cdef double best_ratio = ratio_for(variator_in(&car.parts), output_rad_s, point.setting)
     cdef double ratio = best_ratio if request.ideal else request.measured_setting
     cdef bint slipping = ratio * output_rad_s < line.shaft_min_rad_s * (1 - 1e-12)

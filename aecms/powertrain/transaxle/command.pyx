@@ -8,7 +8,7 @@ from aecms.model.engine cimport fuel_g_s, full_load_nm
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.transaxle cimport Transaxle, generator_gain, generator_speed_rad_s, transaxle_in
 from aecms.powertrain.frontier cimport useful_torque_nm
-from aecms.powertrain.interface cimport TorqueLimits, battery_beside_starter, calm_rad_s, within_slew
+from aecms.powertrain.interface cimport TorqueLimits, battery_beside_starter, calmed, within_slew
 from aecms.powertrain.transaxle.load cimport (
     Load, battery_w, beside_motor_w, load_of, most_held_nm, motor_nm_at, motor_w,
 )
@@ -44,10 +44,10 @@ cdef void command(
     cdef Load coasting = load  # slowing the engine comes before recovering the braking
     coasting.needed_nm = max(load.needed_nm, 0.0)
     cdef PowerRange battery = battery_beside_starter(car, request, situation)
-    cdef double wanted_w = clamp(point.battery_power_w, battery.low_w, battery.high_w)
     if not request.ideal:
         out.memory[0] = min(out.memory[0], calm_ceiling_rad_s(gears, &load)) * firing
-        point.setting = calm_rad_s(car, smoothing, request, situation, point, out)
+        point = calmed(car, smoothing, request, situation, point, out)
+    cdef double wanted_w = clamp(point.battery_power_w, battery.low_w, battery.high_w)
     cdef double speed_rad_s = point.setting if request.ideal else request.measured_setting
     out.engine_torque_nm = 0
     if firing:
