@@ -43,3 +43,13 @@ def running(*args, **options):
             yield process
         finally:
             process.kill()
+
+
+def changed_map(folder, old, new, name="reference"):
+    """A shipped signal map with one change, as `folder / "map.toml"`."""
+    text = (ROOT / f"dbc/{name}.toml").read_text()
+    assert old in text
+    for each in (ROOT / "dbc").glob("*.dbc"):
+        text = text.replace(f'"{each.name}"', f'"{each}"')
+    (folder / "map.toml").write_text(text.replace(old, new))
+    return folder / "map.toml"

@@ -15,6 +15,7 @@ from aecms.files.workbook import split_sheet
 
 CalibrationLike = Calibration | str | os.PathLike[str]
 FILE_NAME = "calibration.toml"
+_PACK = {"battery", "aging"}
 _TOP_LEVEL = ("extends", "description")
 _TABLE_SUFFIXES = (
     ".csv",
@@ -39,7 +40,13 @@ def load_calibration(
     name_or_path: str | os.PathLike[str] = REFERENCE, overrides: Iterable[str] | Mapping[str, Any] = ()
 ) -> Calibration:
     """A shipped set, a folder or its TOML file. `overrides` are "KEY=VALUE" strings or a mapping."""
-    return _built(_lineage(name_or_path), overrides)
+    documents = _lineage(name_or_path)
+    if len(documents) == 1 and set() < _sections(documents[0]) <= _PACK:
+        raise InputError(
+            f"{documents[0].path} describes only a pack, which is enough only for `aecms replay`. Put it in a car: "
+            f'add the line extends = "NAME" at its top, with one of {", ".join(shipped_sets())}.'
+        )
+    return _built(documents, overrides)
 
 
 def as_calibration(given: CalibrationLike) -> Calibration:
@@ -58,9 +65,13 @@ def load_changed(name_or_path: str, changes: Mapping[str, Setting], overrides: I
 def load_for_audit(name_or_path: str, overrides: Iterable[str]) -> Calibration:
     """Also takes a set that describes only a pack, and puts that in the reference car."""
     documents = _lineage(name_or_path)
-    if documents[0].data.keys() & set(SECTIONS) <= {"battery", "aging"}:
+    if not _sections(documents[0]) - _PACK:
         documents = _lineage(REFERENCE) + documents
     return _built(documents, overrides)
+
+
+def _sections(document: Document) -> set[str]:
+    return document.data.keys() & set(SECTIONS)
 
 
 def overridden(overrides: Iterable[str]) -> dict[str, Any]:

@@ -52,10 +52,11 @@ def compare(
     from aecms.report.live import view
     from aecms.report.summary import table
     from aecms.study.compare import compare as study
+    from aecms.study.compare.candidates import drives_the_given_car
 
     calibration = load_calibration(calib, overrides or ())
     check_outputs(trace, report, inputs=[*(cycles or ()), *table_files(calibration)])
-    title = f"{calibration.name}, {ambient:g} °C, {plant} plant"
+    title = f"{calibration.name}, " * any(map(drives_the_given_car, candidates)) + f"{ambient:g} °C, {plant} plant"
     with interruptible() as interrupted:
         with view("compare") as shown, redirect_stdout(stderr):  # what a policy prints must not spoil the JSON
             result = study.compare(

@@ -29,7 +29,7 @@ def recorded_with(path: Path) -> tuple[Calibration, Wiring] | None:
 
 def recorded_setbacks(path: Path) -> Iterator[Finding]:
     faults = [each for each in stored_events(path)[0] if each.kind == "fault"]
-    for event in {each.fault: each for each in reversed(faults)}.values():
+    for event in {(each.fault, each.signal): each for each in reversed(faults)}.values():
         yield Finding("event", "warn", event.sentence, "`aecms events` tells them all.")
 
 

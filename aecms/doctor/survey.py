@@ -168,7 +168,9 @@ class Survey:
         gap_s = max(seen.longest_gap_s, self._awake_s - seen.awake_s)
         if gap_s > connection.timeout_s:
             found += f"; silent for {1000 * gap_s:.0f} ms, beyond its time-out of {1000 * connection.timeout_s:.0f} ms"
-            return Finding(name, "fail", found, f"If that is normal, give [messages.{message['name']}] its period_s.")
+            key = "a longer timeout_s" if message["period_known"] else "its period_s"
+            mend = f"Check its sender's supply and wiring. If that is normal, give [messages.{message['name']}] {key}."
+            return Finding(name, "fail", found, mend)
         return Finding(name, "ok", found)
 
     def _active_finding(self) -> Finding:

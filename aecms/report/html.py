@@ -133,7 +133,7 @@ def _drive_tables(results: Sequence[Drive]) -> dict[str, Any]:
     rows = [(each.label, each.unit, [_shown(each, drive) for drive in results]) for each in _FIGURES]
     if any(drive.wear_by_mechanism_pct for drive in results):
         rows.append(("Wear by mechanism", "", [mechanisms_text(drive.wear_by_mechanism_pct) for drive in results]))
-        rows.append(("Life, over what is assumed", "", [range_text(drive.battery_life_range_km) for drive in results]))
+        rows.append(("Life, range of the estimate", "", [range_text(drive.battery_life_range_km) for drive in results]))
     rows.append(("Calibration fingerprint", "", [drive.fingerprint for drive in results]))
     headlines = [
         (each, [(_shown(each, drive), _change(each, drive, results[0])) for drive in results])

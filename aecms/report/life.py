@@ -9,11 +9,12 @@ from aecms.files.atomic import atomic_write
 from aecms.model.damage import MECHANISMS
 from aecms.report.plain import csv_text, printable
 from aecms.report.wear import LONGEST_LIFE_KM, caution, mechanisms_text, range_text, rounded_km
+from aecms.study.life.car import plans_charging
 from aecms.study.life.life import Life
 
 Case = tuple[str, str]  # driver and climate
 
-NOTE = "The end of life is a model's estimate: trust ratios more than kilometres. ~ carries the last year forward."
+NOTE = "The end of life is a model's estimate: trust ratios more than kilometres. ~ marks one beyond the run's end."
 _FIELDS = ("distance_km", "capacity_loss_pct", "fuel_l", "electricity_kwh", "cost", "end_of_life_km")
 _PLOTS = (
     ("capacity_loss_pct", "Capacity loss", "%", "Beyond the end of life, the law is carried on."),
@@ -59,18 +60,19 @@ def life_rows(result: Life, calibration: Calibration) -> list[list[str]]:
     lives = list(columns.values())
     rows = [
         ["", *columns],
+        ["Charging", "at once, fully", "planned"],
         ["Distance", *(f"{each.distance_km:,.0f} km" for each in lives)],
         ["Capacity loss", *(f"{each.capacity_loss_pct:.1f} %" for each in lives)],
         ["End of life", *(_end(each) + _beside(each.end_of_life_km, off.end_of_life_km) for each in lives)],
-        ["Over what is assumed", *(range_text(each.end_of_life_range_km) for each in lives)],
+        ["Range of the estimate", *(range_text(each.end_of_life_range_km) for each in lives)],
         ["Wear by mechanism", *(mechanisms_text(each.wear_by_mechanism_pct) for each in lives)],
         ["Fuel", *(f"{each.fuel_l:,.0f} L" + _more_fuel(each, off) for each in lives)],
         ["Electricity", *(f"{each.electricity_kwh:,.0f} kWh" for each in lives)],
         ["Cost", *(f"{each.cost:,.0f}" + _beside(each.cost, off.cost) for each in lives)],
         ["Hottest pack", *(f"{each.battery_temp_max_c:.1f} °C" for each in lives)],
     ]
-    left_out = ["Electricity"] * (not result.electricity_kwh)
-    left_out += ["Over what is assumed", "Wear by mechanism"] * (not result.wear_by_mechanism_pct)
+    left_out = ["Electricity"] * (not result.electricity_kwh) + ["Charging"] * (not plans_charging(calibration))
+    left_out += ["Range of the estimate", "Wear by mechanism"] * (not result.wear_by_mechanism_pct)
     return [row for row in rows if row[0] not in left_out]
 
 
@@ -93,7 +95,7 @@ def sweep_rows(results: Mapping[Case, Life]) -> list[list[str]]:
             f"{each.cost:,.0f}" + _beside(each.cost, off.cost),
         ])  # fmt: skip
     if any(each.end_of_life_range_km for each in results.values()):
-        ranges = ["over what is assumed", *(range_text(each.end_of_life_range_km) for each in results.values())]
+        ranges = ["range of the estimate", *(range_text(each.end_of_life_range_km) for each in results.values())]
         rows = [[*row[:5], text, *row[5:]] for row, text in zip(rows, ranges, strict=True)]
     return rows
 

@@ -117,8 +117,13 @@ def replay_lines(result: Replay) -> list[str]:
 
 
 def audit_facts(audit: Audit) -> dict[str, str]:
-    lives = [f"{rounded_km(audit.battery_life_km)} km"] if audit.battery_life_km else []
-    lives += [f"{rounded(audit.battery_life_h)} h of such use"] if audit.battery_life_h else []
+    parking = " with parking" * bool(audit.wear_by_mechanism_pct)
+    lives = [f"{rounded_km(audit.battery_life_km)} km{parking}"] if audit.battery_life_km else []
+    lives += (
+        [f"{rounded(audit.battery_life_h)} h of such use{' without' * bool(parking and lives)}"]
+        if audit.battery_life_h
+        else []
+    )
     facts = {
         "wear per cell": f"{rounded(audit.ah_eff)} effective Ah, from {rounded(audit.ah_throughput)} Ah, "
         f"at up to {rounded(audit.c_rate_max)}C",
@@ -127,7 +132,7 @@ def audit_facts(audit: Audit) -> dict[str, str]:
         "pack's capacity",
         "life, estimated": ", or ".join(lives) or "nothing wore",
         "outside the fit": f"{audit.outside_fit_pct:.0f} % of the wear",
-        "over what is assumed": range_text(audit.battery_life_range_km) if audit.battery_life_range_km else "",
+        "range of the estimate": range_text(audit.battery_life_range_km) if audit.battery_life_range_km else "",
         "by mechanism": mechanisms_text(audit.wear_by_mechanism_pct) if audit.wear_by_mechanism_pct else "",
         "caution": caution(audit),
     }

@@ -45,7 +45,7 @@ def drive_rows(drives: Sequence["Drive"]) -> list[list[str]]:
     rows[5:5] = _mechanism_rows(drives)
     if any(each.comfort for each in drives):
         errors = (f"{each.comfort.torque_error_max_g:.3f} g" if each.comfort else "–" for each in drives)
-        rows.insert(-1, ["Largest unasked torque", *errors])
+        rows.insert(-1, ["Largest unasked acceleration", *errors])
     return rows
 
 
@@ -65,7 +65,7 @@ _DRIVE_LABELS = (
 
 def _mechanism_rows(drives: Sequence["Drive"]) -> list[list[str]]:
     rows = [
-        ["Life, over what is assumed", *(range_text(each.battery_life_range_km) for each in drives)],
+        ["Life, range of the estimate", *(range_text(each.battery_life_range_km) for each in drives)],
         ["Wear by mechanism", *(mechanisms_text(each.wear_by_mechanism_pct) for each in drives)],
     ]
     return rows if any(each.wear_by_mechanism_pct for each in drives) else []

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -98,9 +98,8 @@ def run_bench(
     if scenario:
         verdict = replace(judge(scenario, trace), faults=fault_windows(scenario, setup.wiring, setup.cycle.duration_s))
     else:
-        verdict = Verdict(
-            setup.cycle.name, (*_usual_checks(setup, drive, run), _conduct(vehicle.tally)), drive.duration_s
-        )
+        checks = (*_usual_checks(setup, drive, run), _conduct(vehicle.tally, setup.wiring.outputs))
+        verdict = Verdict(setup.cycle.name, checks, drive.duration_s)
     complete = Check(
         "the drive is completed", vehicle.finished, "" if vehicle.finished else f"it ended at {drive.duration_s:.1f} s"
     )
@@ -117,9 +116,12 @@ def _merged(plant: Trace, controller: Trace) -> Trace:
     }
 
 
-def _conduct(tally: Mapping[str, Any]) -> Check:
-    found = " ".join(breaches(tally))
-    worst = f"torque {BOUNDS['torque'].shown(tally['conduct']['torque']['value'])} beyond it at most"
+def _conduct(tally: Mapping[str, Any], outputs: Container[str]) -> Check:
+    found, unasked_g = " ".join(breaches(tally)), tally["conduct"]["torque"]["value"]
+    lacking = [name for name in ("engine_fuel_cut", "engine_run") if name not in outputs]
+    if lacking and unasked_g > BOUNDS["torque"].tolerance:
+        found += f" The engine's lag can reach the wheels, since the map has no output {' or '.join(lacking)}."
+    worst = f"torque {BOUNDS['torque'].shown(unasked_g)} beyond it at most"
     return Check(
         "the wheels follow the demand, and no limit of a shaft or the pack is passed", not found, found or worst
     )

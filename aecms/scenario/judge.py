@@ -136,5 +136,5 @@ def _in_words(expectation: Expectation) -> str:
 def _found(expectation: Expectation, trace: Trace, row: int) -> str:
     mode, flags = trace["mode"][row], trace["faults"][row]
     status = describe_status(int(mode), int(np.nan_to_num(flags))) if mode in range(len(MODES)) else "mode unknown"
-    value = f"{expectation.signal} was {trace[expectation.signal][row]:.4g}, " if expectation.signal else ""
+    value = f"{expectation.signal} was {trace[expectation.signal][row]:.6g}, " if expectation.signal else ""
     return f"at {trace['time_s'][row]:.2f} s {value}{status}"

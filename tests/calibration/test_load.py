@@ -105,3 +105,12 @@ def test_an_override_is_checked_like_the_file(override, message):
 def test_a_folder_without_a_set_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"holds no calibration\.toml"):
         load_calibration(tmp_path)
+
+
+def test_a_pack_alone_is_told_how_to_become_a_car(tmp_path):
+    pack = "[battery]\nseries = 90\n"
+    (tmp_path / "pack.toml").write_text(f"format = 1\n{pack}")
+    with pytest.raises(InputError, match=r"only a pack.*extends.*parallel-phev"):
+        load_calibration(tmp_path / "pack.toml")
+    (tmp_path / "pack.toml").write_text(f'format = 1\nextends = "parallel-phev"\n{pack}')
+    assert load_calibration(tmp_path / "pack.toml").values.battery.series == 90

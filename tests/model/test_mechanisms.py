@@ -141,4 +141,4 @@ def test_a_summary_does_not_pass_off_a_cold_life_by_an_old_law():
     cold = ("simulate", "--plant", "quasi-static", "--ambient", -15)
     old, new = aecms(*cold).stdout, aecms(*cold, "--set", "aging.law=lfp").stdout
     assert ("over 1,000,000 km" in old, "charged below 5 °C" in old) == (True, True)
-    assert ("plating" in new, "over what is assumed" in new, "charged below" in new) == (True, True, False)
+    assert ("plating" in new, "range of the estimate" in new, "charged below" in new) == (True, True, False)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from aecms.recording.verify import verify
-from tests.support import ROOT, aecms_json, refusal, running
+from tests.support import ROOT, aecms, aecms_json, changed_map, refusal, running
 
 LOCKSTEP = ("hil", "--clock", "lockstep")
 SUPPLIERS = ROOT / "dbc/suppliers"
@@ -183,3 +183,11 @@ def test_a_day_of_driving_does_not_grow_in_memory(tmp_path):
     print(f"resident kB, second and last quarter: {early}, {late}")
     assert (result["passed"], result["duration_s"], result["frames"]["rejected"]) == (True, pytest.approx(86400), 0)
     assert (late - early).max() < 1000
+
+
+@pytest.mark.slow
+def test_unasked_torque_is_traced_to_an_output_that_the_map_lacks(tmp_path):
+    path = changed_map(tmp_path, "engine_fuel_cut = ", "# ", "formula-hybrid")
+    path.write_text(path.read_text() + "\n[messages.ThrottleCommand]\nfill = 0\n")
+    told = aecms(*LOCKSTEP, "--calib", "formula-hybrid", "--map", path, "--cycle", "autocross").stdout
+    assert "the map has no output engine_fuel_cut" in told

@@ -42,6 +42,15 @@ def test_the_commands_tell_it_in_words(tmp_path):
     assert "no --state folder" in refusal("events", tmp_path)
 
 
+def test_doctor_names_each_signal_that_caused_a_fault(tmp_path):
+    faults = [("drop", "soc", 1, ""), ("value", "battery_temp", 4, "value = 70")]
+    text = "".join(f'[[fault]]\nkind = "{a}"\ninput = "{b}"\nat_s = {c}\nfor_s = 0.5\n{d}\n' for a, b, c, d in faults)
+    (tmp_path / "s.toml").write_text(f'format = 1\nspeed_kmh = [[0, 0], [6, 9]]\n{text}[[expect]]\nmode = "LIMP"\n')
+    aecms("hil", "--clock", "lockstep", "--scenario", "s.toml", "--record", "a.aecms", cwd=tmp_path)
+    told = aecms("doctor", "--log", tmp_path / "a.aecms").stdout
+    assert ("has not come" in told, "leapt from" in told) == (True, True)
+
+
 def test_the_history_is_bounded_and_outlives_a_torn_line(tmp_path, monkeypatch):
     monkeypatch.setattr(history, "MOST_BYTES", 2000)
     for second in range(100):

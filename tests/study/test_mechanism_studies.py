@@ -41,6 +41,7 @@ def test_a_planned_charge_spares_a_plug_in_and_burns_no_more_fuel():
     )
     assert planned.ah_eff < 0.6 * at_once.ah_eff
     assert planned.fuel_l <= at_once.fuel_l + 0.1
+    assert ["Charging", "at once, fully", "planned"] in life_rows(planned, PLUG_IN)
 
 
 def test_a_plug_in_that_burns_nothing_shows_no_ratio_of_fuel():

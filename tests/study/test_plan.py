@@ -7,7 +7,7 @@ from aecms import Cycle, InputError, load_calibration, load_cycle, optimize, pla
 from aecms.calibration.schema import NEUTRAL_TABLES
 from aecms.runtime.carry_over import resumed_trip, trip_to_keep
 from aecms.study.fit.start_rule import with_start_rule
-from tests.support import aecms, aecms_json
+from tests.support import aecms, aecms_json, changed_map
 from tools.routes import over_a_pass
 
 PRICED = {"control.aging": "priced", "control.wear_price_g_per_ah": 8}
@@ -57,6 +57,18 @@ def test_on_the_bench_the_plan_goes_on_after_a_key_off_and_ends(tmp_path):
     assert told[-1]["time_s"] == pytest.approx(15 + (1190 - 681 - 146) / 19.44, abs=0.5)
 
 
+@pytest.mark.parametrize(("position_km", "on_plan"), [(0.1, True), (-1, False), (5, False)])
+def test_a_mapped_position_counts_in_place_of_the_distance(position_km, on_plan, tmp_path):
+    (tmp_path / "road.csv").write_text("time_s,speed_kmh\n0,0\n15,70\n35,70\n50,0\n")
+    (tmp_path / "long.csv").write_text("time_s,speed_kmh\n0,0\n15,70\n50,70\n")
+    changed_map(tmp_path, "[inputs]\n", f"[inputs]\nroute_position = {{ value = {position_km} }}\n")
+    aecms("plan", "--cycle", "road.csv", "--out", "mine", cwd=tmp_path)
+    bench = ("hil", "--clock", "lockstep", "--calib", "mine", "--map", "map.toml", "--cycle", "long.csv")
+    assert aecms(*bench, "--state", "state", cwd=tmp_path).returncode == 0
+    told = [each for each in aecms_json("events", tmp_path / "state")["events"] if each["kind"] == "plan"]
+    assert (bool(told) and "left" not in told[-1]["reason"]) == on_plan
+
+
 @pytest.mark.parametrize(("km", "pause_s", "goes_on"), [(5, 600, True), (5, 7200, False), (20, 600, False)])
 def test_a_trip_goes_on_only_after_a_short_stop_before_its_end(km, pause_s, goes_on):
     car, now_s = load_calibration("parallel-phev", {"control.trip_km": 20}), time.time()
@@ -78,7 +90,7 @@ def test_foreseeing_the_demand_spares_the_pack():
 
 
 def test_a_stopped_engine_rests_and_a_calm_one_reverses_less():
-    keys = {"control.engine_min_off_s": 8, "control.engine_calm_s": 3}
+    keys = {"control.engine_min_off_s": 8, "control.engine_calm_rpm": 700}
     lively, calm = (simulate(load_calibration("series-phev", each), "us06") for each in (dict.fromkeys(keys, 0), keys))
     assert calm.comfort.engine_speed_reversals_per_min < lively.comfort.engine_speed_reversals_per_min / 2
     changes_s = calm.trace["time_s"][1:][np.diff(calm.trace["engine_speed_rpm"] > 800)]

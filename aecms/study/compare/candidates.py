@@ -42,6 +42,11 @@ def candidates_of(car: Calibration, given: Candidates) -> list[Candidate]:
     return found
 
 
+def drives_the_given_car(candidate: str) -> bool:
+    """A set brings its own."""
+    return candidate.lower() in STRATEGIES or ".py:" in candidate.lower()
+
+
 def _candidate(car: Calibration, given: CandidateLike) -> Candidate:
     if callable(given):
         return Candidate(getattr(given, "__name__", type(given).__name__), car, given)

@@ -39,6 +39,11 @@ class Habit:
     until_day: int
 
 
+def plans_charging(calibration: Calibration) -> bool:
+    parking = calibration.values.parking
+    return parking.charger_kw > 0 and parking.charging == "planned" and calibration.values.control.aging != "off"
+
+
 class AgingCar:
     """`rows` has one row of `columns` for the start, and one for the end of each day."""
 
@@ -47,7 +52,7 @@ class AgingCar:
         self._commute, self.fade = Commute(calibration), Fade(calibration)
         self._air, self._parked = air_c(weather), rest(calibration, weather, fan=False)
         self._standing, self._charger = Standing(calibration, self._parked), None
-        self._plans = parking.charging == "planned" and calibration.values.control.aging != "off"
+        self._plans = plans_charging(calibration)
         self._counts_time = not self.fade.law and calibration.values.aging.calendar_loss_pct > 0
         self.stress = Stress()
         if parking.charger_kw:

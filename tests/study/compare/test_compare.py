@@ -62,6 +62,11 @@ def test_the_command_keeps_the_order_and_leaves_a_policy_its_prints_and_its_trac
     assert 'my.py", line 6, in slip' in command("compare", "my.py:slip", cwd=tmp_path).stderr
 
 
+def test_the_heading_names_a_car_only_if_it_is_driven(tmp_path):
+    (tmp_path / "a.csv").write_text("time_s,speed_kmh\n0,0\n10,30\n20,0\n")
+    assert command("compare", "power-split", "--cycle", tmp_path / "a.csv").stdout.startswith("30 °C")
+
+
 @pytest.mark.parametrize(
     "result",
     [
