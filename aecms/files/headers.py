@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from aecms.files.units import conversion, is_unit
 
-_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*")
+_BRACKETED = re.compile(r"(.*?)[(\[{\uff08]([^()\[\]{}\uff08\uff09]*)[)\]}\uff09]\W*")  # also full-width ones
 _LABEL = re.compile(r"([^()\[\];]+)[(\[]([^()\[\]]+)[)\]]")
 _WORD = re.compile(r"[^\s_,:;/\\#\"'()\[\]{}=<>~-]+|(?<=\w)-1")
 _NOT_THE_QUANTITY = re.compile(r"(?i)av(era)?g|mean|m(ax|in)|limit|wind|diff|vertical|error")

@@ -210,6 +210,7 @@ def _heading(
         cell.strip() and conversion(cell, column.unit) for cell in below[1] for column in matches
     )
     has_units = has_units and not all(is_number(cell) or not cell.strip() for cell in below[1])
+    has_units = has_units or set("".join(below[1])) - {" "} == {"-"}  # a rule below the header, or no units at all
     units = {at: cell.strip() if cell.strip(" -") else "" for at, cell in enumerate(below[1])} if has_units else {}
     last_line = below[0] if has_units else line
     rows, place = partial(rows_below, path, file, delimiter, last_line), f"{path}, line {line}"

@@ -80,7 +80,8 @@ def _widen(path: Path, file: TextIO, table: _Readings, is_wanted: Callable[[str]
         for line, cells in split_rows(path, file, table.delimiter):
             if line > table.line and len(cells) > max(table.name, table.value) and cells != table.cells:
                 cells += [""] * (len(table.cells) - len(cells))
-                yield line, cells, cells[table.name].strip(), "" if table.unit is None else cells[table.unit].strip()
+                name = " ".join(cells[table.name].split())
+                yield line, cells, name, "" if table.unit is None else cells[table.unit].strip()
 
     units: dict[str, str] = {}
     for _, _, name, unit in rows():

@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,8 +21,9 @@ class Origin(NamedTuple):
     local_zone_h: float
 
 
-def nsrdb_origin(first: str, second: str) -> Origin | None:
+def nsrdb_origin(head: list[str]) -> Origin | None:
     """From the two lines above its table."""
+    first, second = next((pair for pair in pairwise(head) if "latitude" in pair[0].lower()), ("", ""))
     names, cells = (re.split("[;\t]" if re.search("[;\t]", first) else ",", each.strip()) for each in (first, second))
     given = {name.strip('" ').lower(): cell.strip('" ') for name, cell in zip(names, cells, strict=False)}
     given.setdefault("local time zone", given.get("time zone", ""))
@@ -33,24 +35,34 @@ def nsrdb_origin(first: str, second: str) -> Origin | None:
     return origin if abs(origin[0]) <= 90 and all(abs(each) <= 180 for each in origin) else None
 
 
-def read_pvgis(path: Path, text: str) -> tuple[Columns, Origin] | None:
-    """Its typical year, as CSV or JSON. The zone of the place is that of its longitude."""
-    is_json = text.lstrip().startswith("{") and '"tmy_hourly"' in text
-    if not (is_json or (text.startswith("Latitude (decimal degrees)") and "time(UTC)" in text)):
+def pvgis_origin(path: Path, head: list[str]) -> Origin | None:
+    """From the lines above its table, which pvlib reads only as long as no spreadsheet has saved it."""
+    found = re.findall(r"(?i)(?:lat|long)itude .decimal degrees.:\s*(-?\d+(?:[.,]\d+)?)", "\n".join(head))
+    return _in_utc(path, *(float(each.replace(",", ".")) for each in found)) if len(found) == 2 else None
+
+
+def read_pvgis_json(path: Path, text: str) -> tuple[Columns, Origin] | None:
+    """Its typical year."""
+    if not (text.lstrip().startswith("{") and '"tmy_hourly"' in text):
         return None
     try:
         from pvlib.iotools import read_pvgis_tmy
     except ImportError:
-        raise InputError(f"{path}: PVGIS's files need the weather extra: pip install 'aecms[weather]'") from None
+        raise InputError(f"{path}: PVGIS's JSON needs the weather extra: pip install 'aecms[weather]'") from None
     try:
-        data, *others = read_pvgis_tmy(io.BytesIO(text.encode()), "json" if is_json else "csv", map_variables=True)
+        data, *others = read_pvgis_tmy(io.BytesIO(text.encode()), "json", map_variables=True)
         place = others[-1]["inputs"] if len(others) == 1 else others[1]  # as pvlib gave it before 0.13
-        latitude, longitude = (float(place.get("location", place)[key]) for key in ("latitude", "longitude"))
+        latitude, longitude = (float(place["location"][key]) for key in ("latitude", "longitude"))
         values = {name: np.array(data[name], float) for name in ("ghi", "dni")}
         values["temperature"] = np.array(data["temp_air"], float)
     except Exception as error:  # pvlib lets errors of every kind out of a changed file.
         raise InputError(f"{path}: this is not PVGIS's file as it was downloaded ({str(error)[:100]!a}).") from None
     first_line = text.partition("time(UTC)")[0].count("\n") + 2
-    return Columns(path, values, first_line + np.arange(len(data))), Origin(
-        latitude, longitude, 0, round(longitude / 15)
-    )
+    return Columns(path, values, first_line + np.arange(len(data))), _in_utc(path, latitude, longitude)
+
+
+def _in_utc(path: Path, latitude_deg: float, longitude_deg: float) -> Origin:
+    """The zone of the place is that of its longitude."""
+    if not (abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180):
+        raise InputError(f"{path}: the latitude or the longitude is out of range.")
+    return Origin(latitude_deg, longitude_deg, 0, round(longitude_deg / 15))

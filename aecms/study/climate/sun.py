@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from aecms.errors import InputError
-from aecms.study.climate.weather import Array, Location, Weather
+from aecms.study.climate.weather import Array, Location, Weather, middle_of_light_h
 
 GROUND_REFLECTIVITY = 0.2
 # Table 3.8, with the windscreen facing south: area in m², tilt from the horizontal and azimuth, in degrees.
@@ -41,7 +41,7 @@ def sun_position_deg(weather: Weather, site: Location) -> tuple[Array, Array]:
 
 def likely_site(weather: Weather, ghi: Array) -> Location:
     """For a table that names none: noon is the middle of the light, and the latitude fits the light's shape best."""
-    noon_h = float(np.angle(np.sum(ghi * np.exp(2j * np.pi * _middles_h(weather) / 24))) * 12 / np.pi % 24)
+    noon_h = middle_of_light_h(weather, ghi)
 
     def likeness(site: Location) -> float:
         height = np.maximum(np.cos(np.radians(sun_position_deg(weather, site)[0])), 0)

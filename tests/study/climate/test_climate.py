@@ -58,6 +58,73 @@ def test_an_epw_files_mark_for_a_missing_value_is_no_temperature(greensboro, tmp
         load_weather(written(tmp_path, "\n".join(lines[:100])))
 
 
+def rewritten(text, change, delimiter=","):
+    """As a spreadsheet saves it: every row is as wide as the widest."""
+    rows = [change(number, line.split(",")) for number, line in enumerate(text.splitlines())]
+    width = max(map(len, rows))
+    return "".join(delimiter.join(row + [""] * (width - len(row))) + "\n" for row in rows)
+
+
+def in_german(_, cells):
+    return [cell.replace(".", ",") for cell in cells]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: f"sep=,\n{text}",
+        lambda text: rewritten(text, in_german, ";"),
+        lambda text: rewritten(text, lambda number, cells: cells[::-1] if number else cells),
+        lambda text: text.replace(",1013,", ',"1,013",'),
+    ],
+    ids=["a line above", "decimal commas", "columns reversed", "thousands"],
+)
+def test_a_tmy3_file_that_went_through_a_spreadsheet(greensboro, tmp_path, saved):
+    weather = load_weather(written(tmp_path, saved(TMY3.read_text())))
+    assert (weather.site, weather.start_h, weather.ghi_w_m2.max()) == (greensboro.site, 0, 1013)
+    assert np.array_equal(weather.air_c, greensboro.air_c)
+
+
+def pvgis_text():
+    head = ["Latitude (decimal degrees): 45.500", "Longitude (decimal degrees): 30.000", "Elevation (m): 1.0"]
+    head += ["month,year", *(f"{month},2007" for month in range(1, 13)), "time(UTC),T2m,G(h),Gb(n),Gd(h)"]
+    times = pd.date_range("2007-01-01", periods=8760, freq="h")
+    rows = [f"{t:%Y%m%d:%H%M},{t.hour}.5,{500 * (t.hour == 10)},{300 * (t.hour == 10)},9.0" for t in times]
+    return "\n".join([*head, *rows, "", "T2m: 2-m air temperature (degree Celsius)", "PVGIS (c) EU, 2001-2021", ""])
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        str,
+        lambda text: rewritten(text, in_german, ";"),
+        lambda text: rewritten(text, lambda _, c: [f'"{x}"' for x in c]),
+    ],
+    ids=["as downloaded", "decimal commas", "quoted"],
+)
+def test_pvgis_keeps_its_sun_and_its_clock_in_a_spreadsheet(tmp_path, saved):
+    weather = load_weather(written(tmp_path, saved(pvgis_text())))
+    assert [weather.air_c[12], weather.ghi_w_m2[12], weather.dni_w_m2[12]] == [10.5, 500, 300]
+    assert (weather.site.latitude_deg, weather.site.noon_h, weather.start_h) == (45.5, 12, 0)
+
+
+def test_half_a_download_is_no_year(tmp_path):
+    with pytest.raises(InputError, match="there are 4,000 rows"):
+        load_weather(written(tmp_path, "\n".join(pvgis_text().splitlines()[:4017])))
+
+
+def test_nsrdb_below_a_title_and_with_its_columns_in_another_order(tmp_path):
+    head = "Denver\nSource,Latitude,Longitude,Time Zone,Local Time Zone\nNSRDB,40,-105,0,-7\n"
+    weather = load_weather(written(tmp_path, f"{head}Temperature,Hour,Day,Month\n5,9,1,2\n6,10,1,2\n"))
+    assert (weather.start_h, weather.site.latitude_deg) == (31 * 24 + 9 - 7, 40)
+
+
+def test_a_sun_that_is_highest_in_the_evening_is_told(tmp_path):
+    rows = "".join(f"{hour},20,{500 * (hour in (18, 19))}\n" for hour in range(24))
+    with pytest.warns(UserWarning, match="highest at about 19:00"):
+        load_weather(written(tmp_path, f"hour,temperature_c,ghi_w_m2\n{rows}"))
+
+
 @pytest.mark.parametrize(
     ("text", "start_h"),
     [
@@ -65,6 +132,9 @@ def test_an_epw_files_mark_for_a_missing_value_is_no_temperature(greensboro, tmp
         ("Forecast\n\nAir temperature (°F);GHI (W/m²)\n50,0;0\n68,0;500\n", 0),
         ("time,temperature_2m (°C),shortwave_radiation (W/m²)\n2025-02-01T23:00,10,0\n2025-02-02T00:00,20,500\n", 767),
         ("Hour\tTemp\tGHI\n23\t10\t-2\n0\t20\t500\n", 23),
+        ("time,temp_air,ghi\n2025-01-02 09:00:00-07:00,10,0\n2025-01-02 10:00:00-07:00,20,500\n", 33),
+        ("time,temp_air,ghi\n2025-01-01T00:00+05:30,10,0\n2025-01-01T01:00+05:30,20,500\n", 0),
+        ("hour,temperature_c,ghi_w_m2\n----,----,----\n9,10,0\n10,20,500\n", 9),
     ],
 )
 def test_tables_are_read_as_people_save_them(tmp_path, text, start_h):
@@ -78,6 +148,8 @@ def test_tables_are_read_as_people_save_them(tmp_path, text, start_h):
         ("hour,temperature_c\n0,10\n3,12\n", "line 3: this row is not an hour after"),
         ("hour,temperature_c\n0,10\n1,\n2,12\n", "line 3: the temperature is blank"),
         ("hour,temperature\n0,290\n", "line 2: the temperature is 290 °C"),
+        ("month,day,hour,temp\n1,32,0,10\n", "line 2: the day must be a number from 1 to 31"),
+        ("hour,temperature_c\n0,10\n-1e308,10\n", "line 3: this time is thousands of years away"),
         ("hour,wind\n0,3\n", "no row names the columns"),
     ],
 )
