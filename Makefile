@@ -91,6 +91,7 @@ fuzz: export AECMS_FUZZ_TICKS = 1000500
 fuzz: checked-build ## through that build: a million ticks of arbitrary frames, then damaged logs for FUZZ_S seconds
 	$(CHECKED) -m pytest -q --capture=sys tests/ecu/test_any_frames.py
 	$(CHECKED) -m tests.fuzz_logs $(or $(FUZZ_S),300)
+	$(CHECKED) -m tests.fuzz_tables $(or $(FUZZ_S),300)
 
 # FASTSim pins its own dependencies.
 build/fastsim/installed:

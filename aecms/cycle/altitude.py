@@ -19,7 +19,7 @@ def grade_from(
     if known.sum() < 2 or along_m[-1] < 2 * _STEP_M:
         return np.zeros_like(time_s)
     marks_m = np.linspace(0, along_m[-1], int(along_m[-1] / _STEP_M) + 1)
-    without_spikes = median_filter(altitude_m[known], 5, mode="nearest")
+    without_spikes = median_filter(altitude_m[known], 5, mode="nearest").clip(-1e9, 1e9)  # No sum may overflow.
     reach = int(4 * SMOOTHING_M / _STEP_M) + 1
     # Mirrored about its end, a road keeps its slope there, and its whole climb.
     road_m = np.pad(np.interp(marks_m, along_m[known], without_spikes), reach, "reflect", reflect_type="odd")

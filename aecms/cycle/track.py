@@ -45,6 +45,9 @@ def read_track(path: Path) -> Columns:
     }
     if len(timed) < 2:
         raise InputError(f"{path}: a cycle needs a recorded track, with a time at each point. A route has none.")
+    for point, line in timed.values():
+        if not (abs(point.latitude) <= 90 and abs(point.longitude) <= 360):
+            raise InputError(f"{path}, line {line}: this point's latitude or longitude is out of range. Remove it.")
     time_s = np.array(sorted(timed))
     steps_m = [timed[earlier][0].distance_2d(timed[later][0]) or 0.0 for earlier, later in pairwise(time_s)]
     speed_m_s = np.convolve(steps_m, [1, 1]) / np.convolve(np.diff(time_s), [1, 1])

@@ -27,6 +27,7 @@ TEST_TIME = Column("time", "s", TIME.aliases, is_time=True, preferred=("test tim
 _UNIX_S = (6e8, 4.2e9)  # from 1989 to 2103
 _SPREADSHEET_DAYS = (29221, 55000)  # from 1980 to 2050
 _SPREADSHEET_1970 = 25569
+_FARTHEST_S = 1e11
 _SAMPLE_ROWS = 200
 _NO_UNIT = re.compile(r"(?i).*(utc|gmt|local|unix|epoch|iso|hh|mm|yy|:).*")
 
@@ -138,9 +139,18 @@ class TimeColumn:
         self.warnings = self.stamps.warnings
 
     def seconds(
-        self, lines: Iterable[int], cells: list[str], mark: str | None, dates: Sequence[str] = ()
+        self, lines: Sequence[int], cells: list[str], mark: str | None, dates: Sequence[str] = ()
     ) -> list[float]:
         """NaN for a blank. `dates` are the cells of the column that `date_position` found."""
+        found = self._seconds(lines, cells, mark, dates)
+        if not -_FARTHEST_S <= min(found) <= max(found) <= _FARTHEST_S:  # or the first is blank
+            for line in (line for line, each in zip(lines, found, strict=True) if abs(each) > _FARTHEST_S):
+                raise InputError(
+                    f"{self._place(line)}: this time is thousands of years away. Mend it, or {self._advice}."
+                )
+        return found
+
+    def _seconds(self, lines: Sequence[int], cells: list[str], mark: str | None, dates: Sequence[str]) -> list[float]:
         is_first = self._is_text is None
         if is_first and (cell := next((each for each in cells if not is_blank(each)), None)):
             self._is_text = parse_stamp(cell) is not None

@@ -96,11 +96,7 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
             lines = np.array([line for line, _ in chunk])
             cells = {name: [row[position] for _, row in chunk] for name, position in at.items()}
             mark = mark or decimal_mark({cell for name in (*scalers, "time") for cell in cells[name]}, header.delimiter)
-            time_s = np.array(clock.seconds(lines, cells["time"], mark, cells.get("date", ())))
-            for line in lines[np.abs(time_s) > 1e11][:1]:
-                raise InputError(
-                    f"{path}, line {line}: this time is thousands of years away. Mend it, or {_UNIT_ADVICE}."
-                )
+            time_s = np.array(clock.seconds(lines.tolist(), cells["time"], mark, cells.get("date", ())))
             values = {}
             for name, scale in scalers.items():
                 column = Column(header.cells[at[name]], scale.unit)

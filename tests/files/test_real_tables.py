@@ -114,3 +114,25 @@ def test_the_weather_services_clocks_become_local(tmp_path):
 def test_a_column_is_found_by_the_name_that_the_user_gives(tmp_path):
     path = saved(tmp_path, "t,Ch1,Ch2", "0,1500,3")
     assert read_columns(path, [Column("current", "A", named=("Ch1", "mA"))]).values["current"].tolist() == [1.5]
+
+
+def test_a_unit_in_full_width_brackets(tmp_path):
+    path = saved(tmp_path, "t,Ch1\uff08mA\uff09", "0,1500")
+    assert read_columns(path, [Column("current", "A", named=("Ch1", None))]).values["current"].tolist() == [1.5]
+
+
+def test_a_reading_is_the_same_whatever_the_spaces_in_its_name(tmp_path):
+    path = saved(tmp_path, "time,pid,value,unit", "0,Vehicle speed,36,km/h", "10,Vehicle\xa0speed,36,km/h")
+    assert load_cycle(path).distance_m == pytest.approx(100)
+
+
+def test_a_track_point_that_is_not_on_earth(tmp_path):
+    point = '<trkpt lat="45" lon="{}"><time>2024-03-25T10:11:0{}Z</time></trkpt>'
+    path = saved(tmp_path, "<gpx><trk><trkseg>", point.format(0, 0), point.format("inf", 5), "</trkseg></trk></gpx>")
+    with pytest.raises(InputError, match="line 3: this point's latitude or longitude"):
+        load_cycle(path)
+
+
+def test_an_absurd_altitude_gives_no_grade(tmp_path):
+    with pytest.raises(InputError, match="no road is as steep"):
+        load_cycle(saved(tmp_path, "time,speed_kmh,altitude", "0,36,1e308", "10,36,0", "20,36,0"))
