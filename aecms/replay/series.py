@@ -16,6 +16,7 @@ from aecms.simulation.audit.gaps import NEIGHBOURS, is_gap
 Array = NDArray[np.float64]
 
 CHUNK_SAMPLES = 1 << 15
+_BLOCKS_AT_ONCE = 8
 
 
 class Chunk(NamedTuple):
@@ -111,5 +112,7 @@ class Series:
         """Linear between samples, and held beyond the ends. `time_s` must not fall."""
         first = bisect_right(self.blocks, time_s[0], key=lambda block: block.first_s + block.shift_s)
         last = bisect_right(self.blocks, time_s[-1], key=lambda block: block.last_s + block.shift_s)
+        if last - first > _BLOCKS_AT_ONCE and len(time_s) > 1:
+            return np.concatenate([self.at(half) for half in np.array_split(time_s, 2)])
         known_s, values = Series(self.blocks[max(0, first - 1) : last + 1]).whole()
         return np.asarray(np.interp(time_s, known_s, values))

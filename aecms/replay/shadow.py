@@ -41,6 +41,7 @@ TOLERANCES = {
     "engine_enable": 0.5,
     "motor_enable": 0.5,
 }
+_PLOTTED = ("time_s", "mode", "faults", *TOLERANCES, *(f"logged_{name}" for name in TOLERANCES))
 _CHUNK_TICKS = 2000
 
 
@@ -105,7 +106,7 @@ class _TraceSums:
         if faults.any():
             self._states.update({name: np.count_nonzero(faults >> bit & 1) for name, bit in FAULT_BITS.items()})
         if self._sketch:
-            self._sketch.add(trace)
+            self._sketch.add({name: trace[name] for name in _PLOTTED if name in trace})
         elif self._parts is not None:
             self._parts.append(trace)
 

@@ -103,6 +103,13 @@ def test_the_trace_is_a_cycle_and_replays_as_a_table(tmp_path):
         assert mdf.get("battery_current_a").unit == "A"
 
 
+def test_the_report_plots_the_mode_and_the_logged_commands(tmp_path):
+    aecms("hil", "--clock", "lockstep", "--duration", "3", "--record", "drive.log", cwd=tmp_path)
+    replayed(tmp_path / "drive.log", "--report", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text()
+    assert [page.count(f'"name":"{name}"') for name in ("logged", "aecms", "mode")] == [3, 3, 1]
+
+
 def test_names_stay_text_in_the_report(tmp_path):
     path = shutil.copy(SAMPLE / "drive.log", tmp_path / "<img src=x>.log")
     replayed(path, "--dbc", SAMPLE / "car.dbc", "--map", SAMPLE / "car.toml", "--report", tmp_path / "a.html")
