@@ -123,11 +123,11 @@ def _as_utf8(head: bytes, blocks: Iterator[bytes]) -> Iterator[bytes]:
         encoding = "utf-16-le" if head[0] else "utf-16-be"
     if encoding:
         blocks = (text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
-    ends_in_cr = b"\n" not in head
+    ends_in_cr = b"\n" not in head or re.search(rb"\r[^\r\n\0]", head) is not None
     for block in blocks:
         if not block.isascii():
             block = block.replace(codecs.BOM_UTF8, b"")
-        yield block.replace(b"\r", b"\n") if ends_in_cr else block
+        yield block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if ends_in_cr else block
 
 
 def _frames(blocks: Iterator[bytes], parser: Parser, notes: Notes) -> Iterator[Records]:

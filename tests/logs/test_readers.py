@@ -209,6 +209,23 @@ DIALECTS = {
         [ONE, TWO],
     ),
     "home-made, decimal": (f"millis,id (dec),ext,len,data\n5,291,0,2,17 34\n505,291,1,8,{' 170' * 8}\n", [ONE, TWO]),
+    "home-made, packed, by the clock": (
+        f"time;addr;bus;data\n23:59:59.7;0x123;0;0x1122\n00:00:00.2;0x123x;0;0x{'aa' * 8}\n",
+        [ONE, TWO],
+    ),
+    "can-hacker, with mixed line ends": (
+        f"@ TEXT @ 3 @\r\n59,700000\t1\t0004\t123\t2\t11 22\t0\r00,200000\t1\t0005\t123\t8\t{EIGHT}\t0\n",
+        [ONE, TWO],
+    ),
+    "can-hacker, older form": (
+        f"Time   ID     DLC Data                    Comment\n59,700 123 2 11 22\n00,200 00000123 8{EIGHT}\n",
+        [ONE, TWO],
+    ),
+    "busmaster, decimal steps": (
+        "***BUSMASTER Ver 3***\n***START DATE AND TIME 25:3:2024 10:11:0:0***\n***DEC***\n***RELATIVE MODE***\n"
+        f"00:00:00:1000 Rx 1 291 s 2 017 034\n00:00:00:5000 Rx 1 291 x 8{' 170' * 8}\n",
+        [ONE, TWO],
+    ),
     "bytes in another order": (
         "D8,D7,D6,D5,D4,D3,D2,D1,LEN,Extended,ID,Time Stamp\n0,0,0,0,0,0,22,11,2,false,0123,0\n"
         f"{'AA,' * 8}8,true,0123,500000\n0,0,0,0,0,0,22,11,2,false,0123,600000\n",
