@@ -88,7 +88,7 @@ checked: checked-build ## the tests, with bounds checks, AddressSanitizer and UB
 	$(CHECKED) -m pytest -q --capture=sys $(TESTS)
 
 fuzz: export AECMS_FUZZ_TICKS = 1000500
-fuzz: checked-build ## through that build: a million ticks of arbitrary frames, then damaged logs for FUZZ_S seconds
+fuzz: checked-build ## through that build: a million ticks of arbitrary frames, then damaged logs and tables for FUZZ_S seconds each
 	$(CHECKED) -m pytest -q --capture=sys tests/ecu/test_any_frames.py
 	$(CHECKED) -m tests.fuzz_logs $(or $(FUZZ_S),300)
 	$(CHECKED) -m tests.fuzz_tables $(or $(FUZZ_S),300)

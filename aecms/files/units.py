@@ -112,6 +112,7 @@ def _spelling(unit: str) -> str:
     text = unicodedata.normalize("NFKC", re.sub("ï¿½|\ufffd", "°", text)).replace("−", "-").strip().strip("[]()")
     if re.match(r"M(W|V|Ω|Ohm)$", text):
         return text  # mega, which lower case would turn into milli
+    text = re.sub(r"^(angular_speed|torque|temperature|current|voltage|power):", "", text)  # as in inverters' DBCs
     text = re.sub(r"[\s_]per[\s_](?!cent)", "/", text.lower())
     return re.sub(r"[\s_.*·⋅•]|-(?!1)", "", text) or "1"
 

@@ -75,7 +75,12 @@ def from_table(path: Path, text_path: Path, columns: ColumnMap, scratch: Path) -
     skipped: Counter[str] = Counter()
     names = [entry.signal or "" for entry in columns.entries.values()]
     with open_table(text_path, MAX_BYTES, lambda cell: any(positions(name, [cell]) for name in names)) as file:
-        header = _find_header(path, file, columns)
+        try:
+            header = _find_header(path, file, columns)
+        except InputError:
+            with open_table(text_path, MAX_BYTES, lambda _: False) as unfiltered:  # to suggest any reading's name
+                _find_header(path, unfiltered, columns)
+            raise
         place, at = f"{path}, line {header.line}", dict(header.position)
         below = partial(rows_below, path, file, header.delimiter, header.line)
         scalers = {
@@ -146,6 +151,8 @@ def _find_header(path: Path, file: TextIO, columns: ColumnMap) -> _Header:
             for row, below in zip(head, [*head[1:], (0, [])], strict=False):
                 if sum(map(is_number, row[1])) > len(row[1]) / 2:
                     continue
+                if delimiter == " " and sum(bool(re.search(r"\S[;,]\S", cell)) for cell in row[1]) > 1:
+                    continue  # Its spaces lie within names, whose parts could pass for others.
                 count = sum(bool(positions(name, row[1])) for name in wanted.values())
                 score = (count, bool(count and candidates(row[1], time)), len(row[1]) * (delimiter != " "))
                 if best is None or score > best[0]:

@@ -199,7 +199,8 @@ def _comparison(strategy: str, ours: Drive, off: Drive) -> list[str]:
     ):
         base, value = getattr(off, name), getattr(ours, name)
         change = f"{100 * (value / base - 1):+z.1f} %" if base and value else ""
-        rows.append((label, rounded(base), rounded(value), change))
+        shown = rounded_km if name == "battery_life_km" else rounded
+        rows.append((label, shown(base), shown(value), change))
     return ["The calibrated car on this speed trace", *_aligned(rows)]
 
 

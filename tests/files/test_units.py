@@ -22,6 +22,8 @@ from aecms.files.units import conversion, unit_of
         (1, "lb/hp·h", 453.59237 / 0.74569987, "g/kWh"),
         (12, "mΩ", 0.012, "ohm"),
         (50, "%", 0.5, ""),
+        (3, "torque:N.m", 3, "Nm"),
+        (100, "temperature:C", 212, "°F"),
         (1, "kWh", 3.6e6, "J"),
     ],
 )

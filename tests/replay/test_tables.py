@@ -151,3 +151,12 @@ def test_a_strangers_table_is_not_taken_for_our_trace_because_it_has_a_soc(tmp_p
     path = written(tmp_path / "a.csv", table("Time (s),Vehicle Speed (km/h),SOC (%)", lambda second: f"{second},30,50"))
     with pytest.raises(InputError, match="name its columns in a --map"):
         replayed(path)
+
+
+def test_a_phone_apps_readings_are_all_suggested_and_a_map_is_asked_for(tmp_path):
+    rows = table("SECONDS;PID;VALUE;UNITS", lambda s: f"{s};Vehicle speed;36;km/h\n{s}.5;Pack current;3;A")
+    path, speed = written(tmp_path / "a.csv", rows), '[inputs.vehicle_speed]\nsignal = "Vehicle speed"\n'
+    with pytest.raises(InputError, match="Did you mean Pack current"):
+        replayed(path, *signal_map(tmp_path, speed + CURRENT.replace("Current", "Pack curent")))
+    with pytest.raises(InputError, match="name its columns in a --map"):
+        replayed(path)
