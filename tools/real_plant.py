@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aecms import Calibration, Drive, load_calibration, load_cycle, plan, simulate
 from aecms.simulation.conditions import start_conditions
@@ -17,8 +18,14 @@ from tools.routes import over_a_pass
 PRICES = {"parallel-cvt": 4, "power-split": 8, "series-phev": 8, "parallel-phev": 4, "family-hybrid": 32}
 # The shortest three of every third day, on which nothing was learned or tuned.
 DAYS = (15, 18, 21)
+CAUSES: dict[str, dict[str, object]] = {
+    "RC branches": {"plant.cell_model": "resistance"},
+    "the engine's lag": {"plant.engine_lag_s": 0.02, "engine.lag_s": 0.02},
+    "its inertia": {"engine.inertia_kg_m2": 0.02},
+    "holes in shifts": {"plant.shift_time_s": 0, "driveline.shift_time_s": 0},
+}
 # About the least that halves the reversals on US06.
-CALM_RPM = {"parallel-cvt": 270, "power-split": 720, "series-phev": 450, "family-hybrid": 400}
+CALM_RPM = {"parallel-cvt": 270, "power-split": 750, "series-phev": 450, "family-hybrid": 400}
 ROUTES = {"parallel-cvt": (30, None), "power-split": (30, None), "parallel-phev": (60, 0.8), "series-phev": (70, 0.7)}
 
 
@@ -32,20 +39,35 @@ def above_dp_pct(problem: Problem, drive: Drive, price: float) -> float:
 
 
 def day(name: str, path: Path) -> list[float]:
+    """On the quasi-static plant, on the dynamic one, and on that without each of its `CAUSES`."""
     car, laps = priced(name), load_cycle(path).repeated(3)
     problem = Problem(car, laps, start_conditions(car, None, 30), Grid(321 if "phev" in name else 161, 3, 81))
-    drives = [simulate(car, laps, plant=each, engine_temp_c=90, trace=False) for each in ("quasi-static", "dynamic")]
+    runs = [(car, "quasi-static"), (car, "dynamic"), *((car.with_values(each), "dynamic") for each in CAUSES.values())]
+    drives = [simulate(each, laps, plant=plant, engine_temp_c=90, trace=False) for each, plant in runs]
     return [above_dp_pct(problem, each, PRICES[name]) for each in drives]
 
 
-def days(data: Path) -> Rows:
+@cache
+def on_days(data: Path) -> dict[str, NDArray[np.float64]]:
     tasks = [partial(day, name, data / f"driving/day-{each}.csv") for name in PRICES for each in DAYS]
-    found = np.reshape(sweep(tasks), (len(PRICES), len(DAYS), 2))
+    return dict(zip(PRICES, np.reshape(sweep(tasks), (len(PRICES), len(DAYS), -1)), strict=True))
+
+
+def days(data: Path) -> Rows:
     rows = [
-        [f"`{name}`", str(PRICES[name]), *(f"{x:.1f} %" for x in (*each.mean(axis=0), each[:, 1].max()))]
-        for name, each in zip(PRICES, found, strict=True)
+        [f"`{name}`", str(PRICES[name]), *(f"{x:.1f} %" for x in (*each.mean(axis=0)[:2], each[:, 1].max()))]
+        for name, each in on_days(data).items()
     ]
     return [["car", "g/Ah", "quasi-static", "dynamic", "its worst day"], *rows]
+
+
+def causes(data: Path) -> Rows:
+    def row(name: str, static: float, dynamic: float, *without: float) -> list[str]:
+        parts = [static, *(dynamic - each for each in without)]
+        return [f"`{name}`", *(f"{each:z.1f}" for each in (*parts, dynamic - sum(parts)))]
+
+    rows = [row(name, *each.mean(axis=0)) for name, each in on_days(data).items()]
+    return [["car", "not knowing the future", *CAUSES, "the rest"], *rows]
 
 
 def calm() -> Rows:
@@ -76,5 +98,6 @@ def plans() -> Rows:
 
 
 if __name__ == "__main__":
-    tables: dict[str, Callable[[], Rows]] = {"days": partial(days, Path(sys.argv[2])), "calm": calm, "plans": plans}
+    tables: dict[str, Callable[[], Rows]] = {each.__name__: partial(each, Path(sys.argv[2])) for each in (days, causes)}
+    tables |= {"calm": calm, "plans": plans}
     rewrite(Path(sys.argv[1]), {name: each for name, each in tables.items() if name in (sys.argv[3:] or tables)})

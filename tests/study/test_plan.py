@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from aecms import Cycle, InputError, load_calibration, load_cycle, optimize, plan, simulate
+from aecms.calibration.load import shipped_sets
 from aecms.calibration.schema import NEUTRAL_TABLES
 from aecms.runtime.carry_over import resumed_trip, trip_to_keep
 from aecms.study.fit.start_rule import with_start_rule
@@ -82,6 +83,18 @@ def test_the_computed_start_rule_beats_the_plain_one_on_a_cycle_that_it_never_sa
     laps = load_cycle("wltc3b").repeated(3)
     before, after = (simulate(each, laps, plant="quasi-static") for each in (plain, with_start_rule(plain)))
     assert cost_g(after) < cost_g(before)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("plant", ["quasi-static", "dynamic"])
+@pytest.mark.parametrize("name", shipped_sets())
+def test_priced_is_never_worse_than_correction_in_both_fuel_and_wear(name, plant):
+    laps = load_cycle("autocross" if name == "formula-hybrid" else "us06").repeated(3)
+    correction, priced = (
+        simulate(load_calibration(name, {"control.aging": each}), laps, plant=plant, trace=False)
+        for each in ("correction", "priced")
+    )
+    assert priced.fuel_corrected_g <= correction.fuel_corrected_g or priced.ah_eff <= correction.ah_eff
 
 
 def test_foreseeing_the_demand_spares_the_pack():
