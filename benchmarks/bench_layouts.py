@@ -1,7 +1,8 @@
-"""One step of each layout, against the first layout's in the same run. Times are CPU time."""
+"""Each path of each layout's step, against the first layout's usual one in the same run. Times are CPU time."""
 
 import math
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,15 +30,25 @@ def hot_drive(name):
     return calibration, rows
 
 
-def timer(loops_type, name):
-    calibration, rows = hot_drive(name)
-    loops, powers_w = loops_type(calibration), np.zeros(len(rows))
-    return lambda: each_us(lambda: loops.steps(rows, powers_w), len(rows))
+def timers(loops_type, name):
+    hot, rows = hot_drive(name)
+    priced, powers_w = hot.with_values({"control.aging": "priced"}), np.zeros(len(rows))
+    paths = {
+        "usual": (hot, rows, np.inf),
+        "priced": (priced, rows, np.inf),
+        "braking": (hot, rows * [1, -1, 1, 1, 1, 1], np.inf),
+        "derated": (hot, rows, 80),
+        "priced and derated": (priced, rows, 80),
+    }
+    return {
+        (name, path): partial(each_us, partial(loops_type(car).steps, each, powers_w, limit_nm), len(rows))
+        for path, (car, each, limit_nm) in paths.items()
+    }
 
 
 if __name__ == "__main__":
     compiled_type = compiled(Path(__file__).with_name("step_loops.pyx"), "-O2").Loops
-    timers = [timer(compiled_type, name) for name in MEASURED]
-    least_us = np.min([[each() for each in timers] for _ in range(ROUNDS)], axis=0)
-    for layout, us in zip(MEASURED, least_us, strict=True):
-        print(f"step, {layout}: {us:.2f} µs; {us / least_us[0]:.2f}× that of parallel-cvt")
+    runs = {key: each for name in MEASURED for key, each in timers(compiled_type, name).items()}
+    least_us = np.min([[each() for each in runs.values()] for _ in range(ROUNDS)], axis=0)
+    for (name, path), us in zip(runs, least_us, strict=True):
+        print(f"step, {name}, {path}: {us:.2f} µs; {us / least_us[0]:.2f}× the first")

@@ -22,6 +22,7 @@ from aecms.runtime.loop import Loop
 from tests.probes import compiled
 from tests.support import AECMS, aecms
 from tests.vehicle import DBC, unpacked
+from tools.campaign.drives import nodes_of, random_case
 
 HERE = Path(__file__).parent
 
@@ -63,6 +64,21 @@ def bench_speed(folder):
     )
 
 
+def bench_campaign(drives=10_000):
+    """A drive is the same each time, so one that seems the worst is repeated, to rid it of the machine's pauses."""
+    loops, medians_us, worst = compiled(HERE / "tick_loops.pyx", "-O2"), [], (0, None)
+    for case in sorted(map(random_case, range(drives)), key=lambda each: (each.car, each.rate_hz, each.strategy)):
+        times_us = np.full(int(case.cycle.duration_s * case.rate_hz), np.inf)
+        for _ in range(20):
+            loops.timed_turns(*nodes_of(case), 1 / case.rate_hz, times_us)
+            if times_us.max() <= worst[0]:
+                break
+        medians_us.append(np.median(times_us))
+        worst = max(worst, (times_us.max(), case), key=lambda each: each[0])
+    print(f"tick in {drives:,} random drives: median {np.median(medians_us):.1f} µs, worst {worst[0]:.1f} µs")
+    print(f"  in {worst[1]}")
+
+
 def count_allocations():
     """In a process with the counter preloaded. What a call costs whatever its length is taken off."""
     from aecms.bus.signalmap import BusOptions
@@ -93,6 +109,7 @@ if __name__ == "__main__" and sys.argv[1:]:
 elif __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         bench_speed(Path(name))
+        bench_campaign()
         counter = Path(name, "counter.so")
         subprocess.run(["cc", "-shared", "-fPIC", "-O2", HERE / "count_allocations.c", "-o", counter], check=True)
         environment = os.environ | {"LD_PRELOAD": str(counter), "PYTHONMALLOC": "malloc"}

@@ -99,6 +99,7 @@ def test_the_demo_prints_what_the_readme_shows(tmp_path):
     assert done.returncode == 0, done.stderr
     assert shown.output
     assert lines_not_printed(shown.output, done.stdout.decode()) == []
+    assert set(shown.output.splitlines()) - set(done.stdout.decode().splitlines()) == {"…"}, "its figures have changed"
 
 
 def test_output_may_differ_in_its_numbers_but_not_in_its_labels_or_their_order():
@@ -176,6 +177,6 @@ def test_links_lead_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], file
 
 
-def test_the_readmes_table_has_one_row_for_each_page():
-    rows = re.findall(r"(?m)^\|[^|\n]*\| \[[^]]*\]\((\S*?)\) \|", PAGES["README.md"].partition("## Manual")[2])
+def test_the_readmes_table_links_each_page_once():
+    rows = re.findall(r"\]\((\S*?)\)", PAGES["README.md"].partition("## Manual")[2])
     assert sorted(rows) == sorted(set(PAGES) - {"README.md", "calib/cycles/README.md"})

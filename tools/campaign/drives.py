@@ -127,10 +127,9 @@ def wiring_of(car: str) -> Wiring:
     return load_wiring(BusOptions(_shipped(car).default_map))
 
 
-def drive(
+def nodes_of(
     case: Case, changes: Mapping[str, Any] | None = None, wiring: Wiring | None = None
-) -> tuple[dict[str, Any], Trace, Trace]:
-    """The plant's totals and trace, and the controller's trace."""
+) -> tuple[Emulator, EcuNode]:
     calibration, wiring = (
         calibration_of(case.car, case.rate_hz, case.strategy, case.slow),
         wiring or wiring_of(case.car),
@@ -140,7 +139,15 @@ def drive(
     faults = injections(Scenario(Document(Path(case.cycle.name), {}, ""), file, case.cycle, case.car), wiring)
     rows = [*faults, *control_rows(file.driver), *driver_rows(case.relaxed)]
     emulator = Emulator(calibration, wiring, case.cycle, case.soc, case.ambient_c, rows, 0, case.engine_c)
-    controller, count = EcuNode(calibration, wiring, True), int(case.cycle.duration_s * max(case.rate_hz, 100)) + 100
+    return emulator, EcuNode(calibration, wiring, True)
+
+
+def drive(
+    case: Case, changes: Mapping[str, Any] | None = None, wiring: Wiring | None = None
+) -> tuple[dict[str, Any], Trace, Trace]:
+    """The plant's totals and trace, and the controller's trace."""
+    emulator, controller = nodes_of(case, changes, wiring)
+    count = int(case.cycle.duration_s * max(case.rate_hz, 100)) + 100
     rings = [Ring((8 * len(columns) * count).bit_length()) for columns in (COLUMNS, controller.columns)]
     emulator.samples, controller.samples = rings
     take_turns(emulator, controller, 1 / case.rate_hz)
