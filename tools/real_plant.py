@@ -21,7 +21,6 @@ DAYS = (15, 18, 21)
 CAUSES: dict[str, dict[str, object]] = {
     "RC branches": {"plant.cell_model": "resistance"},
     "the engine's lag": {"plant.engine_lag_s": 0.02, "engine.lag_s": 0.02},
-    "its inertia": {"engine.inertia_kg_m2": 0.02},
     "holes in shifts": {"plant.shift_time_s": 0, "driveline.shift_time_s": 0},
 }
 # About the least that halves the reversals on US06.

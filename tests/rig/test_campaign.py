@@ -21,6 +21,10 @@ def test_random_hard_drives_keep_every_limit(first):
     assert broken(random_case(seed) for seed in range(first, 160, 4)) == []
 
 
+def test_a_fuel_cut_at_full_load_does_not_overload_a_frozen_pack():
+    assert broken(map(random_case, (2034, 2130, 9402))) == []
+
+
 def test_noise_and_slow_parts_raise_no_alarm():
     assert broken(awkward(replace(random_case(seed), strategy="off")) for seed in range(200, 240)) == []
 

@@ -19,6 +19,8 @@ cdef enum:
 
 # Speeds are foreseen this far ahead, and the fuel is cut at this share of their limits.
 cdef const double FORESIGHT_S = 0.12, CUT_MARGIN = 0.995
+# Of the pack's limit: what is planned on during a cut. The rest is for the engine's slowing before the machines let go.
+cdef const double CUT_POWER_SHARE = 0.25
 # Two ticks' worth of a usual engine's lag.
 cdef const double UNSEEN_PER_S = 10
 # The battery power may be missed by this much, for the motor to idle.
@@ -71,7 +73,10 @@ cdef void command(
         keep_within_speeds(car, &load, request, situation.measured_engine_nm + most_nm - held_nm, was_stopped, out)
         if out.engine_fuel_cut:  # the machines let go with the engine, or it would slow and feed the motor less
             held_nm = clamp(-spin_nm, 0, held_nm)
-            settle_machines(car, &load, speed_rad_s, held_nm, PowerRange(wanted_w, battery.high_w), out)
+            battery.high_w *= CUT_POWER_SHARE
+            settle_machines(
+                car, &load, speed_rad_s, held_nm, PowerRange(min(wanted_w, battery.high_w), battery.high_w), out
+            )
     out.engine_speed_rad_s = speed_rad_s
     out.fuel_g_s = fuel_g_s(&car.engine, speed_rad_s, out.engine_torque_nm) if firing else 0
 
