@@ -25,6 +25,10 @@ def test_a_fuel_cut_at_full_load_does_not_overload_a_frozen_pack():
     assert broken(map(random_case, (2034, 2130, 9402))) == []
 
 
+def test_a_tip_in_from_full_recovery_does_not_overcharge_a_frozen_pack():
+    assert broken(map(random_case, (1416, 5316, 5364))) == []
+
+
 def test_noise_and_slow_parts_raise_no_alarm():
     assert broken(awkward(replace(random_case(seed), strategy="off")) for seed in range(200, 240)) == []
 

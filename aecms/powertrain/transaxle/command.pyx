@@ -46,6 +46,8 @@ cdef void command(
     cdef Load coasting = load  # slowing the engine comes before recovering the braking
     coasting.needed_nm = max(load.needed_nm, 0.0)
     cdef PowerRange battery = battery_beside_starter(car, request, situation)
+    if not request.ideal and request.demand_nm > 0:
+        battery.low_w = min(battery.low_w + passing_loss_w(car, &load), max(battery.low_w, 0.0))
     if not request.ideal:
         out.memory[0] = min(out.memory[0], calm_ceiling_rad_s(gears, &load)) * firing
         point = calmed(car, smoothing, request, situation, point, out)
@@ -79,6 +81,12 @@ cdef void command(
             )
     out.engine_speed_rad_s = speed_rad_s
     out.fuel_g_s = fuel_g_s(&car.engine, speed_rad_s, out.engine_torque_nm) if firing else 0
+
+
+cdef inline double passing_loss_w(const Car* car, const Load* load) noexcept nogil:
+    """What the motor stops losing as its torque passes through zero at a tip-in. The pack must have room for that."""
+    cdef double small_nm = 0.02 * car.motor.torque_max_nm
+    return max(0.0, motor_w(car, load, small_nm) - small_nm * load.motor_rad_s - motor_w(car, load, 0))
 
 
 cdef inline double calm_ceiling_rad_s(const Transaxle* gears, const Load* load) noexcept nogil:
