@@ -99,7 +99,7 @@ build/fastsim/installed:
 	build/fastsim/bin/pip install --quiet --disable-pip-version-check fastsim==2.1.5
 	touch $@
 
-bench: tools build/fastsim/installed ## speed, as ratios against peers; takes a quarter of an hour
+bench: tools build/fastsim/installed ## speed, as ratios against peers; takes half an hour
 	set -e; for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark; done
 
 instructions: tools ## count the step's and the tick's instructions on x86-64 and on Arm; needs valgrind and ARM_GUEST
