@@ -8,11 +8,16 @@ from pathlib import Path
 
 import pytest
 
+from aecms.cycle import shipped_cycles
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 AECMS = [sys.executable, "-m", "aecms"]
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference material in ../shared is absent")
+
+# The reference car cannot follow the racing lap.
+ROAD_CYCLES = [name for name in shipped_cycles() if name != "autocross"]
 
 
 def aecms(*args, **options):

@@ -14,6 +14,11 @@ PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 ALONE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
+@pytest.fixture(autouse=True)
+def without_the_checkout_on_the_path(monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
+
 def source(kind, folder):
     if kind == "git":
         return f"git+file://{ROOT}"
@@ -51,6 +56,8 @@ def test_a_wheel_runs_the_bench_outside_the_checkout(tmp_path, kind):
         "stability",
         "--report",
         "r.html",
+        "--watch",
+        "0",
         "--json",
     ]
     assert json.loads(subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, check=True).stdout)["passed"]

@@ -1,6 +1,7 @@
 """The other layouts on the bus."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,7 @@ from aecms.ecu.readiness import check_wiring
 from aecms.errors import InputError
 from aecms.rig.bench import bench_wiring, run_bench
 from aecms.rig.plan import Plan, planned_setups
+from aecms.rig.suitability import sort_out
 from aecms.runtime.session import Onlooker, RunOptions
 from aecms.scenario import load_scenarios
 from tests.powertrain.drivetrains import SHIPPED, car
@@ -16,9 +18,10 @@ from tests.support import ROOT, aecms
 
 QUICK = {("power-split", "generator-lost"), ("series-phev", "battery-lost"), ("parallel-phev", "gear-lost")}
 SCENARIOS = [
-    pytest.param(layout, each.name, marks=() if (layout, each.name) in QUICK else pytest.mark.slow)
+    pytest.param(layout, name, marks=() if (layout, name) in QUICK else pytest.mark.slow)
     for layout in SHIPPED
-    for each in load_scenarios(str(ROOT / "hil"), layout)
+    for path in sort_out([str(ROOT / "hil")], car(layout), load_wiring(BusOptions(layout=layout)))[0]
+    if (name := Path(path).stem)
 ]
 
 

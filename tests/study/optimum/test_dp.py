@@ -8,16 +8,15 @@ import numpy as np
 import pytest
 
 from aecms import Cycle, InputError, load_cycle, optimize, simulate
-from aecms.cycle import shipped_cycles
 from aecms.errors import RunError
 from aecms.simulation.conditions import Conditions
 from aecms.study.optimum.problem import Grid, Problem
 from tests import oracle
 from tests.cars import CARS, car
-from tests.support import SHARED, needs_shared
+from tests.support import ROAD_CYCLES, SHARED, needs_shared
 
 slow = pytest.mark.slow
-CYCLES = [pytest.param(name, marks=() if name == "us06" else slow) for name in shipped_cycles()]
+CYCLES = [pytest.param(name, marks=() if name == "us06" else slow) for name in ROAD_CYCLES]
 
 
 def made_cycle(speeds_m_s, grade=0.0, step_s=1.0):

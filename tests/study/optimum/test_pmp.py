@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from aecms import load_cycle, optimize
-from aecms.cycle import shipped_cycles
 from tests.cars import car
 from tests.study.optimum.test_dp import cost_g, slow, solved
+from tests.support import ROAD_CYCLES
 
 CASES = [
     pytest.param(cycle, 1, price, marks=() if (cycle, price) == ("us06", 4) else slow)
-    for cycle in shipped_cycles()
+    for cycle in ROAD_CYCLES
     for price in (0, 1, 4, 16)
 ]
 
