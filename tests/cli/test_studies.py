@@ -50,7 +50,8 @@ def test_tune_writes_a_small_set_that_extends_the_users_and_meets_the_target(tmp
 @pytest.mark.slow
 @pytest.mark.parametrize("aging", ["correction", "cap", "priced"])
 def test_tune_meets_the_target_on_the_dynamic_plant(tmp_path, aging):
-    assert 600_000 <= tuned_life_km(tmp_path, "--cycle", "us06", "--set", f"control.aging={aging}") <= 618_000
+    options = ("--cycle", "us06", "--plant", "dynamic", "--set", f"control.aging={aging}")
+    assert 600_000 <= tuned_life_km(tmp_path, *options) <= 618_000
 
 
 @pytest.mark.slow
