@@ -74,30 +74,42 @@ def damaged(chance, content, others):
     return data
 
 
+def read_or_refused(reader, path):
+    started = time.process_time()
+    try:
+        reader(path)
+        found = "read"
+    except InputError as error:
+        assert str(path) in str(error)
+        found = "refused"
+    assert time.process_time() - started < SLOWEST_S
+    return found
+
+
 def outcomes(folder, seed):
     """Endless. The file that fails is left as `folder / "case"`."""
     chance, contents = random.Random(seed), seeds(folder)
     texts = (MIXED_DBC, battery_dbc(1), truck_dbc(0xFE))
     dictionary = Dictionary(load_dbc([written(folder / f"{n}.dbc", text) for n, text in enumerate(texts)]))
     wanted = [dictionary.wanted(each, signal) for each in dictionary.database.messages for signal in each.signals]
+
+    def decode(path):
+        decoder = Decoder(Log(path), wanted, dictionary.formats)
+        write_samples(decoder, io.BytesIO())
+        assert decoder.frames.read == decoder.frames.used + decoder.frames.skipped
+        assert all(decoder.warnings)
+
     while True:
-        path = written(folder / "case", damaged(chance, chance.choice(contents), contents))
-        decoder, started = Decoder(Log(path), wanted, dictionary.formats), time.process_time()
-        try:
-            write_samples(decoder, io.BytesIO())
-            assert decoder.frames.read == decoder.frames.used + decoder.frames.skipped
-            assert all(decoder.warnings)
-            outcome = "read"
-        except InputError as error:
-            assert str(path) in str(error)
-            outcome = "refused"
-        assert time.process_time() - started < SLOWEST_S
-        yield outcome
+        yield read_or_refused(decode, written(folder / "case", damaged(chance, chance.choice(contents), contents)))
+
+
+def main(outcomes_of, case, noun):
+    seed = int(sys.argv[2]) if len(sys.argv) > 2 else random.randrange(1 << 32)
+    folder, end = Path(tempfile.mkdtemp(prefix="aecms-fuzz-")), time.monotonic() + float(sys.argv[1])
+    print(f"Seed {seed}. The latest input is {folder / case}.", flush=True)
+    counts = Counter(itertools.takewhile(lambda _: time.monotonic() < end, outcomes_of(folder, seed)))
+    print(f"No failure in {counts.total():,} damaged {noun}: {counts['read']:,} read, {counts['refused']:,} refused.")
 
 
 if __name__ == "__main__":
-    seed = int(sys.argv[2]) if len(sys.argv) > 2 else random.randrange(1 << 32)
-    folder, end = Path(tempfile.mkdtemp(prefix="aecms-fuzz-")), time.monotonic() + float(sys.argv[1])
-    print(f"Seed {seed}. The latest input is {folder / 'case'}.", flush=True)
-    counts = Counter(itertools.takewhile(lambda _: time.monotonic() < end, outcomes(folder, seed)))
-    print(f"No failure in {counts.total():,} damaged logs: {counts['read']:,} read, {counts['refused']:,} refused.")
+    main(outcomes, "case", "logs")

@@ -8,13 +8,8 @@ import itertools
 import json
 import random
 import re
-import sys
-import tempfile
-import time
 import warnings
-from collections import Counter
 from datetime import datetime, timedelta
-from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
@@ -22,14 +17,14 @@ from openpyxl import Workbook
 
 from aecms.calibration.tables import read_table
 from aecms.cycle import load_cycle
-from aecms.errors import InputError, InputWarning
+from aecms.errors import InputWarning
 from aecms.files.columns import read_columns
 from aecms.files.headers import Column
 from aecms.files.times import TEST_TIME
 from aecms.replay.columns import column_map
 from aecms.replay.from_table import from_table
 from aecms.study.climate.weather import load_weather
-from tests.fuzz_logs import SLOWEST_S, damaged
+from tests.fuzz_logs import damaged, main, read_or_refused
 from tests.logfiles import written
 
 CELLS = [
@@ -163,17 +158,9 @@ def spoiled(chance, content, others):
 
 
 def outcome(reader, path):
-    started = time.process_time()
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         warnings.simplefilter("ignore", InputWarning)
-        try:
-            reader(path)
-            found = "read"
-        except InputError as error:
-            assert str(path) in str(error)
-            found = "refused"
-    assert time.process_time() - started < SLOWEST_S
-    return found
+        return read_or_refused(reader, path)
 
 
 def outcomes(folder, seed):
@@ -186,8 +173,4 @@ def outcomes(folder, seed):
 
 
 if __name__ == "__main__":
-    seed = int(sys.argv[2]) if len(sys.argv) > 2 else random.randrange(1 << 32)
-    folder, end = Path(tempfile.mkdtemp(prefix="aecms-fuzz-")), time.monotonic() + float(sys.argv[1])
-    print(f"Seed {seed}. The latest input is {folder / 'case.csv'}.", flush=True)
-    counts = Counter(itertools.takewhile(lambda _: time.monotonic() < end, outcomes(folder, seed)))
-    print(f"No failure in {counts.total():,} damaged tables: {counts['read']:,} read, {counts['refused']:,} refused.")
+    main(outcomes, "case.csv", "tables")
