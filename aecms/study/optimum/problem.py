@@ -110,7 +110,8 @@ class Problem:
         if self.calibration.values.control.soc_band:
             # A trip that just does without the engine lies on a kink of the values, which the grid rounds off.
             electric = self.driven_by(Extremal(self.stage_table, 0, nominal_g / 100))
-            drives += [electric] * (abs(electric.soc_end - final_soc) < SOC_TOLERANCE / 10)
+            if abs(electric.soc_end - final_soc) < SOC_TOLERANCE / 10:
+                drives.append(electric)
         return min(drives, key=lambda drive: drive.fuel_corrected_g + price * drive.ah_eff)
 
     def costs_to_go_g(self, price: float, end_costs_g: NDArray[np.float64]) -> NDArray[np.float64]:
