@@ -15,12 +15,15 @@ from aecms.calibration.tables import curve_at
 from aecms.cycle import Cycle
 from aecms.cycle.given import CycleLike, as_cycles
 from aecms.errors import InputError, RunError
+from aecms.powertrain.build import start_cost_g
 from aecms.simulation.conditions import DEFAULT_AMBIENT_C, Conditions, start_conditions
 from aecms.study.optimum.problem import Grid, Problem
 from aecms.study.sweep import sweep
 
 # A lone recording is also driven at these shares of its speed, so that the plan does not count on its very details.
-_PACES = (0.85, 1.12)
+_PACES = (0.85, 1.12, 1.3)
+# DP knows which starts will pay. The controller does not, so its charge costs more, or it would run short near the end.
+_UNFORESEEN_STARTS = 1.035
 _LENGTH_TOLERANCE = 0.1
 _SHORTEST_M, _LONGEST_M = 500, 5e6
 # Ending short by this much energy, for each kilogram of the car, doubles the worth of charge.
@@ -68,8 +71,9 @@ def plan(
 
     tasks = [partial(worth, each) for each in drives] + [partial(at_pace, each) for each in _PACES if len(drives) == 1]
     worth_g = np.mean([each for each in sweep(tasks) if each is not None], axis=0)
+    worth_g *= _UNFORESEEN_STARTS if start_cost_g(calibration) else 1
     # Whatever the road turns out to be, the engine must charge a pack that is at the bottom of its window.
-    nominal_g, reserve = calibration.nominal_equivalence_factor_g, _slack_soc(calibration) / 2
+    nominal_g, reserve = calibration.nominal_equivalence_factor_g, _slack_soc(calibration) / 4
     floor_g = nominal_g * np.maximum(2 * (1 - (socs - battery.soc_min) / reserve), _LEAST)
     worth_g = np.clip(worth_g, floor_g, np.maximum(_MOST * nominal_g, np.percentile(worth_g, 90)))
     table = {"x": (shares * length_m / 1000).round(4), "y": socs.round(5), "z": worth_g.round(2)}
@@ -99,7 +103,7 @@ def _slack_soc(calibration: Calibration) -> float:
     cell_j = 3600 * battery.cell_capacity_ah * curve_at(calibration.tables["battery.ocv_curve"], 0.5)
     window = battery.soc_max - battery.soc_min
     slack = _SLACK_J_KG * calibration.values.vehicle.mass_kg / (cell_j * battery.series * battery.parallel)
-    return min(max(slack, 2 * window / MAX_TABLE_POINTS), window / 4)
+    return min(max(slack, 4 * window / MAX_TABLE_POINTS), window / 4)
 
 
 def _worth_g(
