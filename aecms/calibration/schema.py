@@ -361,6 +361,8 @@ NEUTRAL_TABLES: dict[str, dict[str, Any]] = {
     "battery.resistance_soc_curve": {"x": [0, 1], "y": [1, 1]},
     "control.route_plan": {"x": [0, 1], "y": [0, 1], "z": [[0, 0], [0, 0]]},
     "control.start_rule": {"x": [0, 500], "y": [-1, 1], "z": [[0, 0], [0, 0]]},
+    "control.start_rule_trend": {"x": [0, 2], "y": [-2, 2], "z": [[0, 0], [0, 0]]},
+    "control.start_rule_usual": {"x": [-1, 1], "y": [-1, 1], "z": [[0, 0], [0, 0]]},
     "driveline.gear_ratios": {"x": [1, 12], "y": [1, 1]},
     "generator.loss_map": {"x": [0, 30000], "y": [-5000, 5000], "z": [[0, 0], [0, 0]]},
 }
@@ -450,10 +452,24 @@ class Control(Section):
     start_rule: str = table(
         "start-rule.csv",
         "What a running engine is worth, by speed and by what it lately saved in a second, both in starts' costs. "
-        "With all zeros, or if one of the next four keys is changed, those decide.",
+        "With all zeros, or if a key of the plain rule is changed, that decides.",
         Quantity("speed", "km/h", 0, 500),
         Quantity("saving", "", -1, 1),
-        Quantity("worth", "", 0, 1),
+        Quantity("worth", "", -5, 5),
+    )
+    start_rule_usual: str = table(
+        "start-rule-usual.csv",
+        "What is added to that worth, by the last minute's saving and the last second's.",
+        Quantity("usual", "", -1, 1),
+        Quantity("saving", "", -1, 1),
+        Quantity("worth", "", -5, 5),
+    )
+    start_rule_trend: str = table(
+        "start-rule-trend.csv",
+        "What is added too, by how rough the last minute was, and by the saving's rise over the last second's.",
+        Quantity("roughness", "", 0, 2),
+        Quantity("trend", "", -2, 2),
+        Quantity("worth", "", -5, 5),
     )
     engine_hysteresis_g: float = number(
         "g", 0, 100, "Saving, beyond a share of a start's cost, that starts or stops the engine.", 0.0
@@ -470,7 +486,7 @@ class Control(Section):
     engine_min_run_s: float = number("s", 0, 600, "Shortest run of an engine that stops for electric driving.", 5.0)
     engine_min_off_s: float = number("s", 0, 600, "Shortest stop of that engine, unless the demand needs it.", 0.0)
     engine_calm_rpm: float = number(
-        "rpm", 0, 3000, "How far a CVT's or a free engine may stay from its best speed.", 0.0
+        "rpm", 0, 3000, "How far a CVT's or a free engine may stay above a restless best speed; below, five times.", 0.0
     )
     demand_lead_s: float = number("s", 0, 2, "How far a rising demand is foreseen, for the engine's sake.", 0.0)
     engine_cold_c: float = number("°C", -60, 90, "Coolant temperature below which the engine's load is limited.", 50.0)

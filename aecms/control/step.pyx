@@ -204,7 +204,7 @@ cdef bint drives_electrically(
     cdef bint priced = prices.wear_g_per_ah > 0
     if parameters.start_rule.given:
         running = engine_earns_its_run(
-            rule, &parameters.start_rule, &state.engine_use, running, needed, saving_g_s, now.speed_m_s,
+            rule, &parameters.start_rule, &state.engine_use, running, needed, saving_g_s, now.speed_m_s, now.ideal,
             situation.step_s,
         )
     else:

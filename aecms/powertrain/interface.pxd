@@ -5,7 +5,6 @@ from aecms.model.cell cimport Battery, PowerRange
 from aecms.model.driveline cimport Driveline, shaft_torque_nm
 from aecms.model.engine cimport Engine
 from aecms.model.machine cimport Machine
-from aecms.model.numeric cimport lerp
 from aecms.model.parts cimport Parts
 from aecms.model.road cimport Vehicle
 from aecms.model.tables cimport MAX_POINTS
@@ -140,30 +139,6 @@ cdef inline TorqueLimits within_slew(
         min(request.limits.motor_nm, max(previous.motor_torque_nm, 0.0) + motor_rise_nm),
         min(request.limits.regen_nm, max(-previous.motor_torque_nm, 0.0) + motor_rise_nm),
     )
-
-
-cdef inline OperatingPoint calmed(
-    const Car* car, const Smoothing* smoothing, const Request* request, const Situation* situation, OperatingPoint best,
-    Command* out,
-) noexcept nogil:
-    """An engine speed that only drifts while the best one stays within a play of it.
-
-    It is below the best only by what the pack can easily make up, and not while the wheels lack torque. Above, it keeps
-    its torque, and the pack takes the rest.
-    """
-    cdef double play = smoothing.engine_calm_rad_s, step_s = situation.step_s, drift_s = 5
-    if not play > 0:
-        return best
-    cdef double spare_g_s = car.fuel_g_per_j * max(0.0, situation.battery.high_w / 2 - best.battery_power_w)
-    cdef double least = max(best.setting - play, best.setting * max(0.7, 1 - spare_g_s / max(best.fuel_g_s, 1e-9)))
-    if out.wheel_torque_nm < 0.9 * request.demand_nm and request.demand_nm > 0:
-        least = best.setting
-    cdef double held = min(lerp(out.memory[0], best.setting, step_s / (drift_s + step_s)), best.setting + play)
-    out.memory[0] = held = max(held, least, car.driveline.shaft_min_rad_s)
-    if request.demand_nm > 0 and held > best.setting > 0:
-        best.battery_power_w -= (held / best.setting - 1) * best.fuel_g_s / car.fuel_g_per_j
-    best.setting = held
-    return best
 
 
 cdef inline double opposable_nm(const Car* car, double demand_nm, double opposing_nm, double ratio) noexcept nogil:

@@ -92,7 +92,9 @@ STATE = Names(
     | _alike("core.control.weights.", _MECHANISMS)
     | _alike("core.control.trip.", "distance_m start_soc last_soc resumed")
     | _alike("core.control.adapted.", "factor_g earlier_factor_g since_s integral_g")
-    | _alike("core.control.engine_use.", "regret_g running_s resting_s recent_saving")
+    | _alike("core.control.engine_use.", "regret_g running_s resting_s")
+    | {"core.control.engine_use.recent_saving": "core.control.engine_use.signs.recent_saving"}
+    | _alike("core.control.engine_use.signs.", "usual_saving trend roughness since_s motion usual_jerk usual_jolt")
     | _alike("core.control.life.", _LIFE)
     | _alike("core.control.command.", "engine_torque_nm motor_torque_nm generator_torque_nm cvt_ratio gear")
     | _alike("core.control.command.", "engine_run engine_fuel_cut memory")

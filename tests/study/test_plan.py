@@ -5,9 +5,7 @@ import pytest
 
 from aecms import Cycle, InputError, load_calibration, load_cycle, optimize, plan, simulate
 from aecms.calibration.load import shipped_sets
-from aecms.calibration.schema import NEUTRAL_TABLES
 from aecms.runtime.carry_over import resumed_trip, trip_to_keep
-from aecms.study.fit.start_rule import with_start_rule
 from tests.support import aecms, aecms_json, changed_map
 from tools.routes import over_a_pass
 
@@ -78,11 +76,17 @@ def test_a_trip_goes_on_only_after_a_short_stop_before_its_end(km, pause_s, goes
 
 
 @pytest.mark.slow
-def test_the_computed_start_rule_beats_the_plain_one_on_a_cycle_that_it_never_saw():
-    plain = load_calibration("series-phev", PRICED | {"control.start_rule": NEUTRAL_TABLES["control.start_rule"]})
-    laps = load_cycle("wltc3b").repeated(3)
-    before, after = (simulate(each, laps, plant="quasi-static") for each in (plain, with_start_rule(plain)))
-    assert cost_g(after) < cost_g(before)
+def test_a_plan_takes_the_bench_over_a_pass_with_an_empty_pack_at_the_summit(tmp_path):
+    for name, road in (("road", over_a_pass("hwfet", 30)), ("drive", over_a_pass("hwfet", 30, jam=True, pace=0.9))):
+        rows = np.column_stack([road.time_s, road.speed_m_s, road.grade])
+        np.savetxt(tmp_path / f"{name}.csv", rows, delimiter=",", header="time_s,speed_m_s,grade", comments="")
+    car = ("--calib", "power-split", *(f"--set={key}={value}" for key, value in PRICED.items()))
+    assert aecms("plan", *car, "--cycle", "road.csv", "--final-soc=0.7", "--out", "mine", cwd=tmp_path).returncode == 0
+    bench = ("hil", "--clock", "lockstep", "--cycle", tmp_path / "drive.csv")
+    blind, knowing = (aecms_json(*bench, *each) for each in (car, ("--calib", tmp_path / "mine")))
+    assert knowing["passed"]
+    assert knowing["soc_min"] < 0.32 < 0.4 < blind["soc_min"]
+    assert knowing["fuel_corrected_g"] < 0.98 * blind["fuel_corrected_g"]
 
 
 @pytest.mark.slow
@@ -108,6 +112,36 @@ def test_a_stopped_engine_rests_and_a_calm_one_reverses_less():
     assert calm.comfort.engine_speed_reversals_per_min < lively.comfort.engine_speed_reversals_per_min / 2
     changes_s = calm.trace["time_s"][1:][np.diff(calm.trace["engine_speed_rpm"] > 800)]
     assert np.diff(changes_s)[1::2].min() >= 7  # it takes a moment to run down
+
+
+@pytest.mark.parametrize(("name", "rpm"), [("parallel-cvt", 400), ("power-split", 650)])
+def test_calm_halves_the_reversals_for_a_hundredth_of_the_fuel(name, rpm):
+    lively, calm = (simulate(load_calibration(name, {"control.engine_calm_rpm": each}), "us06") for each in (0, rpm))
+    assert calm.comfort.engine_speed_reversals_per_min < lively.comfort.engine_speed_reversals_per_min / 2
+    assert calm.fuel_corrected_g < 1.01 * lively.fuel_corrected_g
+
+
+def test_a_calm_engine_does_not_lag_a_steady_rise():
+    time_s = np.arange(60.0)
+    climb = Cycle("steeper", time_s, np.full(60, 25.0), time_s / 800)
+    lively, calm = (simulate(load_calibration(overrides={"control.engine_calm_rpm": each}), climb) for each in (0, 800))
+    late = lively.trace["time_s"] > 20
+    assert np.ptp(lively.trace["engine_speed_rpm"][late]) > 800
+    assert np.abs(calm.trace["engine_speed_rpm"] - lively.trace["engine_speed_rpm"])[late].mean() < 40
+
+
+def test_the_gear_for_braking_is_taken_before_the_braking_is_hard():
+    time_s = np.arange(41.0)
+    stop = Cycle("stop", time_s, 12 + 8 * np.cos(np.pi * np.clip(time_s - 15, 0, 20) / 20))
+    trace = simulate(load_calibration("parallel-phev", PRICED), stop, soc=0.3).trace
+    braking_w = -trace["wheel_torque_demand_nm"] * trace["speed_kmh"] / 3.6 / 0.31
+    downshifts = np.flatnonzero(np.diff(trace["gear"]) < 0)
+    assert 0 < braking_w[downshifts].max() < braking_w.max() / 3
+
+
+def test_a_final_soc_may_be_a_numpy_number():
+    short = Cycle("short", np.array([0.0, 20, 40]), np.array([0.0, 15, 0]))
+    assert optimize("parallel-phev", short, final_soc=np.float64(0.3)).soc_end == pytest.approx(0.3, abs=0.002)
 
 
 def test_dp_shifts_less_when_that_costs_and_gains_by_it():

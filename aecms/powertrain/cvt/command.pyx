@@ -6,18 +6,21 @@ from aecms.model.driveline cimport Driveline, output_speed_rad_s, shaft_demand_n
 from aecms.model.engine cimport fuel_g_s
 from aecms.model.numeric cimport clamp
 from aecms.model.variator cimport Variator, ratio_for, variator_in, within_range
+from aecms.powertrain.calm cimport calmed
 from aecms.powertrain.cvt.own cimport tables_of
-from aecms.powertrain.interface cimport TorqueLimits, calmed, opposable_nm, within_slew
+from aecms.powertrain.interface cimport TorqueLimits, opposable_nm, within_slew
 from aecms.powertrain.shafts cimport Shafts, shafts_at, split_torque
 
 # Light braking does not cut the fuel, so that a demand that hovers at zero cannot make it chatter.
-cdef const double FUEL_CUT_NM = -5.0
+cdef const double FUEL_CUT_NM = -2.0
 # Of the pack's rating: how fast it is recharged at rest.
 cdef const double RECHARGING_SHARE = 0.05
 # Of the motor's rating: the most that it may lose while it only turns.
 cdef const double IDLING_SHARE = 0.01
 # A measured map has valleys of nearly equal fuel. The ratio leaves one for another to save this share, and no less.
 cdef const double VALLEY_SAVING = 0.002
+# Of the ratio's hysteresis. At idle speed the best ratio does not wander, and every rpm more costs fuel.
+cdef const double AT_IDLE_PLAY = 0.1
 
 
 cdef void command(
@@ -41,7 +44,7 @@ cdef void command(
         out.cvt_ratio = best_ratio
         out.engine_fuel_cut = request.demand_nm <= coasting_nm
     else:
-        out.cvt_ratio = ratio_target(car, situation.step_s, out.cvt_ratio, best_ratio)
+        out.cvt_ratio = ratio_target(car, situation.step_s, out.cvt_ratio, best_ratio, point.setting)
         coasting_nm += 0 if out.engine_fuel_cut or slipping else FUEL_CUT_NM * car.size
         out.engine_fuel_cut = request.demand_nm <= coasting_nm
         limits = within_slew(request, smoothing, situation.step_s, out)
@@ -91,8 +94,11 @@ cdef inline bint serves_as_well(
     return request.demand_nm > 0 and not too_fast and loss_g_s < VALLEY_SAVING * best.fuel_g_s
 
 
-cdef inline double ratio_target(const Car* car, double step_s, double previous, double best) noexcept nogil:
+cdef inline double ratio_target(
+    const Car* car, double step_s, double previous, double best, double best_rad_s
+) noexcept nogil:
     cdef const Variator* cvt = variator_in(&car.parts)
     cdef double play = best * tables_of(car).ratio_hysteresis if cvt.ratio_min < best < cvt.ratio_max else 0
+    play *= AT_IDLE_PLAY if best_rad_s < 1.001 * car.driveline.shaft_min_rad_s else 1
     cdef double reach = cvt.ratio_slew_per_s * step_s
     return within_range(cvt, clamp(clamp(previous, best - play, best + play), previous - reach, previous + reach))

@@ -20,6 +20,8 @@ cdef const double TOP_MARGIN = 0.95
 cdef const double UNMET_WEIGHT = 5
 # Of a shift's cost, for an upshift under power: it will mostly be due soon anyway, so waiting spares no shift.
 cdef const double UPSHIFT_SHARE = 0.3
+# Braking begins at this, and is then given a gear in which the motor turns at up to so many times its base speed.
+cdef const double BRAKING_M_S2 = 0.1, RECOVERING_SPEED = 1.8
 
 # In a command's memory: for how long the gear has been held, and what keeping it has cost.
 cdef enum:
@@ -203,5 +205,20 @@ cdef void request_gear(
     # Not into a gear that a slight change of speed would close again.
     worth_it &= open_gears(car, request, 1.03 * output_rad_s)[0] <= wanted
     worth_it &= wanted <= open_gears(car, request, 0.93 * output_rad_s)[1]
+    cdef int recovering = max(first, gear_for_braking(car, request, output_rad_s))
+    if recovering < engaged and out.memory[HELD_S] >= shifting.shift_dwell_s:
+        wanted, worth_it = recovering, True
     if worth_it or not first <= out.gear <= last:
         out.gear, out.memory[HELD_S], out.memory[REGRET_G] = wanted, 0, 0
+
+
+cdef inline int gear_for_braking(const Car* car, const Request* request, double output_rad_s) noexcept nogil:
+    """A shift in hard braking gives its power to the brakes, so it is made as braking begins. Else the last gear."""
+    cdef const Gearbox* box = gearbox_in(&car.parts)
+    cdef const Shifting* shifting = <const Shifting*>&car.tables
+    cdef double braking_n = -request.demand_nm / car.vehicle.wheel_radius_m
+    cdef double lost_g = car.fuel_g_per_j * braking_n * request.speed_m_s * shifting.shift_time_s
+    cdef bint begins = braking_n > BRAKING_M_S2 * car.vehicle.mass_kg and lost_g < shifting.shift_cost_g / 4
+    if box.motor_after or not (begins and request.engine_off and request.limits.regen_nm > 0):
+        return box.count
+    return lowest_gear(box, output_rad_s, RECOVERING_SPEED * car.motor.power_max_w / car.motor.torque_max_nm)

@@ -7,8 +7,9 @@ from aecms.model.driveline cimport output_speed_rad_s, wheel_torque_nm
 from aecms.model.engine cimport fuel_g_s, full_load_nm
 from aecms.model.numeric cimport clamp, lerp
 from aecms.model.transaxle cimport Transaxle, generator_gain, generator_speed_rad_s, transaxle_in
+from aecms.powertrain.calm cimport CALM_RAD_S, calmed
 from aecms.powertrain.frontier cimport useful_torque_nm
-from aecms.powertrain.interface cimport TorqueLimits, battery_beside_starter, calmed, within_slew
+from aecms.powertrain.interface cimport TorqueLimits, battery_beside_starter, within_slew
 from aecms.powertrain.transaxle.load cimport (
     Load, battery_w, beside_motor_w, load_of, most_held_nm, motor_nm_at, motor_w,
 )
@@ -49,7 +50,7 @@ cdef void command(
     if not request.ideal and request.demand_nm > 0:
         battery.low_w = min(battery.low_w + passing_loss_w(car, &load), max(battery.low_w, 0.0))
     if not request.ideal:
-        out.memory[0] = min(out.memory[0], calm_ceiling_rad_s(gears, &load)) * firing
+        out.memory[CALM_RAD_S] = min(out.memory[CALM_RAD_S], calm_ceiling_rad_s(gears, &load)) * firing
         point = calmed(car, smoothing, request, situation, point, out)
     cdef double wanted_w = clamp(point.battery_power_w, battery.low_w, battery.high_w)
     cdef double speed_rad_s = point.setting if request.ideal else request.measured_setting

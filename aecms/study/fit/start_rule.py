@@ -1,30 +1,50 @@
-"""Computes a car's start rule by policy iteration on recorded driving (docs/tuning.md)."""
+"""Computes a car's start rule: the tables that would have saved most on recorded driving (docs/real-driving.md)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import accumulate
+from functools import partial
+from math import ceil
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.optimize import minimize
+from scipy.special import expit
 
 from aecms.calibration import Calibration
-from aecms.cycle import Cycle, load_cycle
+from aecms.cycle import Cycle
 from aecms.errors import AecmsError
-from aecms.files.shipped import shipped
 from aecms.powertrain.build import start_cost_g
 from aecms.simulation.conditions import Conditions
+from aecms.study.fit.practice import practice_drives
+from aecms.study.fit.result import Array
+from aecms.study.fit.start_chain import expected_saving, signs_of
 from aecms.study.optimum.front import price_unit
 from aecms.study.optimum.pmp import Extremal
 from aecms.study.optimum.problem import Grid, Problem
+from aecms.study.sweep import sweep
 
-_SPEEDS_KMH = np.array([0.0, 10, 25, 45, 70, 100])
-_SAVINGS = np.array([-0.4, -0.2, -0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.4, 1])
-_ROUNDS = 12
-# Of the optimum's worth of charge. It is cheaper on a plug-in's blended trip, and after a descent.
-_WORTH_SHARES = (0.87, 1)
+TABLES = {
+    "control.start_rule": ("speed_kmh", "recent"),
+    "control.start_rule_usual": ("usual", "recent"),
+    "control.start_rule_trend": ("roughness", "trend"),
+}
+_AXES: dict[str, list[float]] = {
+    "speed_kmh": [0, 10, 25, 45, 70, 100],
+    "recent": [-0.4, -0.2, -0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.4, 1],
+    "usual": [-0.2, -0.05, 0.1, 0.3, 0.7],
+    "roughness": [0.55, 0.75, 0.95],
+    "trend": [-0.2, -0.075, -0.025, 0, 0.025, 0.075, 0.2],
+}
+# Of the optimum's worth of charge: less on a plug-in's blended trip or after a descent, more when SOC is low.
+_WORTH_SHARES = (0.9, 1, 1.05)
 _GRID = Grid(socs=101, temps=2, powers=41)
-# Where the driving has few seconds, a table's value follows its neighbours'.
-_STIFFNESS_S = 5
+# Every rule takes the great savings, so they are capped.
+_MOST_SAVING = 3
+# In starts' costs, for a step of 1 between two of a table's values. It decides where the driving has few seconds.
+_STIFFNESS = 3
+# The gain over which a start's chance rises. A wide one finds the valley, and a narrow one is nearly the rule.
+_BLURS = (0.15, 0.05)
 
 
 def with_start_rule(calibration: Calibration, cycles: Sequence[Cycle] = ()) -> Calibration:
@@ -32,68 +52,77 @@ def with_start_rule(calibration: Calibration, cycles: Sequence[Cycle] = ()) -> C
 
     A car that cannot drive electrically needs none.
     """
-    if not (cost_g := start_cost_g(calibration)):
+    if not start_cost_g(calibration):
         return calibration
-    own = calibration.values.control.wear_price_g_per_ah if calibration.values.control.aging == "priced" else 0
-    prices, driving = (0, own or 4 * price_unit(calibration)), []
-    for cycle, count in [(load_cycle(shipped("calib", "driving.csv")), 1), *((each, 3) for each in cycles)]:
-        with suppress(AecmsError):  # what the car cannot drive teaches nothing
-            problem = Problem(calibration, cycle, Conditions(calibration.values.control.soc_target, 30), _GRID)
-            driving += count * [each for price in prices for each in _seconds(problem, price, cost_g)]
-    if not driving:
+    practice = practice_drives()
+    found = sweep([partial(_drives, calibration, each) for each in (*practice, *cycles)])
+    drives = [drive for each in found + 2 * found[len(practice) :] for drive in each]
+    if not drives:
         return calibration
-    savings, weights = (np.concatenate(each) for each in zip(*driving, strict=True))
-    smoothing = _STIFFNESS_S * _roughness()
-    normal, worth = weights.T @ weights + smoothing + 1e-6 * np.eye(len(smoothing)), np.full(len(smoothing), 0.5)
-    rounds = []
-    for _ in range(_ROUNDS):
-        worth = np.clip(np.linalg.solve(normal, weights.T @ _earned(savings, weights @ worth)), 0.001, 1)
-        rounds.append(worth)
-    # The table cannot hold all that matters, so the rounds circle and do not settle.
-    worth = max(rounds, key=lambda each: _saved(savings, weights @ each))
-    table = {"x": _SPEEDS_KMH, "y": _SAVINGS, "z": worth.reshape(len(_SPEEDS_KMH), -1).round(3)}
-    return calibration.with_values({"control.start_rule": {axis: each.tolist() for axis, each in table.items()}})
+    control = calibration.values.control
+    worth = _best_worth(
+        np.concatenate([savings for savings, _ in drives]),
+        sparse.vstack([weights for _, weights in drives], format="csr"),
+        ceil(control.engine_min_run_s),
+        ceil(control.engine_min_off_s),
+    )
+    tables = {}
+    for key, (x, y) in TABLES.items():
+        z, worth = np.split(worth, [len(_AXES[x]) * len(_AXES[y])])
+        tables[key] = {"x": _AXES[x], "y": _AXES[y], "z": z.reshape(len(_AXES[x]), -1).clip(-5, 5).round(3).tolist()}
+    return calibration.with_values(tables)
 
 
-def _seconds(
-    problem: Problem, price: float, cost_g: float
-) -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
-    """What running saves in each, and how much each of the table's values counts in it."""
-    cycle, start = problem.cycle, problem.start
-    # The optimum's worth of charge. The controller's own would carry its former rule's bias.
-    factor_g = float(np.median(problem.solve_dp(price, start.soc).trace["equivalence_factor_g"]))
-    for share in _WORTH_SHARES:
-        savings = Extremal(problem.stage_table, price, share * factor_g).engine_savings_g() / cost_g
-        recent = np.array(list(accumulate(np.clip(savings, -1, 1).tolist(), lambda before, now: (before + now) / 2)))
-        speed_kmh = 3.6 * np.interp(np.arange(len(savings)) + 0.5, cycle.time_s, cycle.speed_m_s)
-        weights = _weights(speed_kmh, _SPEEDS_KMH)[:, :, None] * _weights(recent, _SAVINGS)[:, None, :]
-        yield savings, weights.reshape(len(savings), -1)
+def _drives(calibration: Calibration, cycle: Cycle) -> list[tuple[Array, sparse.csr_array]]:
+    """What running saves in each second, and how much each of the tables' values counts in it."""
+    control, drives = calibration.values.control, []
+    own = control.wear_price_g_per_ah if control.aging == "priced" else 0
+    with suppress(AecmsError):  # what the car cannot drive teaches nothing
+        problem = Problem(calibration, cycle, Conditions(control.soc_target, 30), _GRID)
+        for price in (0, own or 4 * price_unit(calibration)):
+            # The optimum's worth of charge. The controller's own would carry its former rule's bias.
+            factor_g = float(np.median(problem.solve_dp(price, control.soc_target).trace["equivalence_factor_g"]))
+            for share in _WORTH_SHARES:
+                savings = Extremal(problem.stage_table, price, share * factor_g).engine_savings_g()
+                savings = np.minimum(savings / start_cost_g(calibration), _MOST_SAVING)
+                drives.append((savings, _weights(cycle, savings)))
+    return drives
 
 
-def _weights(values: NDArray[np.float64], axis: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.column_stack([np.interp(values, axis, each) for each in np.eye(len(axis))])
+def _weights(cycle: Cycle, savings: Array) -> sparse.csr_array:
+    speed_m_s = np.interp(np.arange(len(savings)) + 0.5, cycle.time_s, cycle.speed_m_s)
+    signs = signs_of(savings, speed_m_s) | {"speed_kmh": 3.6 * speed_m_s}
+    along = {
+        name: BSpline.design_matrix(signs[name].clip(axis[0], axis[-1]), [axis[0], *axis, axis[-1]], 1).toarray()
+        for name, axis in _AXES.items()
+    }
+    blocks = [(along[x][:, :, None] * along[y][:, None, :]).reshape(len(savings), -1) for x, y in TABLES.values()]
+    return sparse.csr_array(np.hstack(blocks))
 
 
-def _roughness() -> NDArray[np.float64]:
-    speeds, savings = np.eye(len(_SPEEDS_KMH)), np.eye(len(_SAVINGS))
-    steps = np.vstack([np.kron(np.diff(speeds, axis=0), savings), np.kron(speeds, np.diff(savings, axis=0))])
-    return np.asarray(steps.T @ steps)
+def _smoothing() -> sparse.csr_array:
+    """A quadratic form. It also draws the added tables towards zero, so that the first makes sense without them."""
+    blocks = []
+    for added, (x, y) in enumerate(TABLES.values()):
+        rows, columns = np.eye(len(_AXES[x])), np.eye(len(_AXES[y]))
+        steps = np.vstack([np.kron(np.diff(rows, axis=0), columns), np.kron(rows, np.diff(columns, axis=0))])
+        blocks.append(steps.T @ steps + 0.1 * bool(added) * np.kron(rows, columns))
+    return sparse.csr_array(_STIFFNESS * sparse.block_diag(blocks))
 
 
-def _earned(savings: NDArray[np.float64], expected: NDArray[np.float64]) -> NDArray[np.float64]:
-    """What leaving each second with the engine on really earns, for a car that follows the rule from then on."""
-    earned, ahead = [], 0.0
-    for saving, worth in zip(savings[::-1].tolist(), expected[::-1].tolist(), strict=True):
-        earned.append(ahead)
-        ahead = 1 if saving + worth > 1 else 0 if saving + worth < 0 else saving + ahead
-    return np.array(earned[::-1])
+def _best_worth(savings: Array, weights: sparse.csr_array, least_run: int, least_off: int) -> Array:
+    """Climbs the slope of what an engine saves whose starts and stops are blurred into chances."""
+    smoothing, scale = _smoothing(), 1 / np.sqrt(weights.sum(axis=0) + 200)
 
+    def loss(scaled: Array, blur: float) -> tuple[float, Array]:
+        worth = scale * scaled
+        gain, bend = savings + weights @ worth, smoothing @ worth
+        starts, stays = expit((gain - 1) / blur) * (savings >= 0), np.maximum(expit(gain / blur), savings >= 0)
+        saved, by_start, by_stay = expected_saving(savings, starts, stays, least_run, least_off)
+        by_gain = (by_start * starts * (1 - starts) + by_stay * stays * (1 - stays)) / blur
+        return np.sum(worth * bend) - saved, scale * (2 * bend - by_gain @ weights)
 
-def _saved(savings: NDArray[np.float64], expected: NDArray[np.float64]) -> float:
-    """By a car that follows the rule, less its starts. Every rule takes the great savings, so they are capped."""
-    total, running = 0.0, False
-    for saving, worth in zip(np.minimum(savings, 2).tolist(), expected.tolist(), strict=True):
-        starts = not running and saving + worth > 1
-        running = starts or (running and saving + worth >= 0)
-        total += saving - starts if running else 0
-    return total
+    scaled = 0.5 * (np.arange(len(scale)) < len(_AXES["speed_kmh"]) * len(_AXES["recent"])) / scale
+    for blur in _BLURS:
+        scaled = minimize(loss, scaled, (blur,), "L-BFGS-B", jac=True, options={"maxiter": 40}).x
+    return np.asarray(scale * scaled)

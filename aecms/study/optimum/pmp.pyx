@@ -1,6 +1,7 @@
 """Pontryagin's minimum principle (Tang 2017, section 4.5.2), in grams of fuel."""
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
 from aecms.control.braking cimport weighed_regen_w
 from aecms.control.engine_use cimport EngineUse, engine_runs
@@ -39,7 +40,7 @@ cdef class Extremal(Policy):
         cdef double running_w = self.minimum_w(index, index, site, &running_g), standing_w = 0
         cdef bint may_stand = self.stages.may_stand(index, site, self.stages.window)
         if index == 0:
-            self.engine_use = EngineUse(0, 0, 0, 0)
+            memset(&self.engine_use, 0, sizeof(EngineUse))
         if may_stand:
             standing_w = self.minimum_w(index, self.stages.electric(index), site, &standing_g)
         self.engine_off = not engine_runs(

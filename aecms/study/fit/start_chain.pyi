@@ -1,0 +1,6 @@
+from aecms.study.fit.result import Array
+
+def signs_of(savings: Array, speeds_m_s: Array) -> dict[str, Array]: ...
+def expected_saving(
+    savings: Array, starts: Array, stays: Array, least_run: int, least_off: int
+) -> tuple[float, Array, Array]: ...
