@@ -65,7 +65,7 @@ def test_the_controller_is_within_three_percent_of_dp_in_town(name, price):
     drive = simulate(calibration, laps, plant="quasi-static", trace=False)
     problem = Problem(calibration, laps, start_conditions(calibration, None, 30), Grid(temps=3))
     assert 0 < distance(problem, drive.fuel_corrected_g, drive.ah_eff, drive.soc_end, price).extra_fuel_pct < 3
-    if name != "series-phev" and price and drive.engine_starts >= laps.duration_s / 45:
+    if name == "parallel-phev" and price and drive.engine_starts >= laps.duration_s / 45:
         pytest.xfail(f"its computed start rule starts every {laps.duration_s / drive.engine_starts:.0f} s")
     assert drive.engine_starts < laps.duration_s / 45
 
